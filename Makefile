@@ -5,13 +5,17 @@ LOWEST_TESTS := tests/data tests/render tests/test_readme.py tests/audit/test_in
 	tests/credit/test_scorecard.py tests/utility_procs/test_import_export.py tests/sql/test_against_sqlite.py \
 	tests/reconciliation/test_evidence.py
 
-.PHONY: demo test test-lowest lint
+.PHONY: demo test test-servers test-lowest lint
 
 demo: .venv/with-product
 	$(BIN)/sasport demo
 
 test: .venv/with-test
 	$(BIN)/python -m pytest -n auto --dist loadgroup
+
+# A translated job on a standalone Spark, of which an executor is killed, and through Spark Connect.
+test-servers: .venv/with-test
+	$(BIN)/python -m pytest -m servers tests/spark
 
 # The lowest versions that pyproject.toml allows, on the tests that reach every dependency.
 test-lowest: .venv/with-lowest

@@ -2,6 +2,7 @@
 
 from sasport.cluster import fn, procs
 from sasport.cluster.adopting import adopt
+from sasport.cluster.changing import delete_rows, insert_rows, update_rows
 from sasport.cluster.combining import attach, count, grid, look_up, merge, stack
 from sasport.cluster.draws import Random
 from sasport.cluster.frames import (
@@ -13,6 +14,7 @@ from sasport.cluster.frames import (
     copy,
     count_rows,
     drop,
+    fenced,
     from_pandas,
     keep,
     rename,
@@ -38,13 +40,12 @@ from sasport.cluster.queries import (
     join,
     select,
     sort,
-    sum_in_order,
     summary,
     union,
     value_of,
     with_match,
 )
-from sasport.cluster.storing import begin, delete_rows, query, read, read_all, write
+from sasport.cluster.storing import begin, query, read, read_all, write
 from sasport.cluster.values import (
     add,
     bernoulli,
@@ -106,6 +107,7 @@ __all__ = [
     "divide",
     "drop",
     "eq",
+    "fenced",
     "first_in",
     "fit",
     "fit_whole",
@@ -117,6 +119,7 @@ __all__ = [
     "group_by",
     "gt",
     "holds",
+    "insert_rows",
     "intersection",
     "is_in",
     "is_true",
@@ -151,12 +154,12 @@ __all__ = [
     "spelling",
     "stack",
     "stored_rows",
-    "sum_in_order",
     "summary",
     "to_number",
     "to_pandas",
     "to_text",
     "union",
+    "update_rows",
     "value_of",
     "width",
     "window",

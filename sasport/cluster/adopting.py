@@ -9,45 +9,48 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructField
 
-from sasport.cluster.files import ROW, address
+from sasport.cluster.files import address
 from sasport.cluster.frames import col, frame_of
 from sasport.cluster.job import cluster
 from sasport.cluster.ordering import in_turn
-from sasport.cluster.tables import Table
+from sasport.cluster.tables import Table, as_parted, table_in
 from sasport.cluster.values import finite
+from sasport.cluster.workers import acting
+from sasport.data import temporal
 from sasport.data.frames import EXACT_INTEGERS
-from sasport.data.model import Header, Variable
-from sasport.errors import InputError, Place
-from sasport.spark.columns import fields_named, variable_of
+from sasport.data.manifest import ROW, data_files
+from sasport.data.model import Header, Source, Variable
+from sasport.data.parquet import is_ours
+from sasport.data.parquet_folder import ParquetFolder
+from sasport.errors import InputError
+from sasport.runtime.sources import project
+from sasport.spark.columns import METADATA_KEY, fields_named, kind_of, text_size, variable_of
 
-_SECONDS = "timestampdiff(MICROSECOND, TIMESTAMP_NTZ '1960-01-01 00:00:00', CAST(`{}` AS TIMESTAMP_NTZ)) / 1e6"
 _DAYS_TO_1970 = 3653
 
 
 def adopt(frame: DataFrame, order: Sequence[str] = ()) -> DataFrame:
-    """Any DataFrame as a data set, in the `order` of some columns, or else in that in which Spark gives its rows."""
-    return frame_of(adopted(frame, in_turn(*map(col, order), F.monotonically_increasing_id()) if order else None))
+    """Any DataFrame as a data set, in the `order` of some columns. Without one, BY sorts it."""
+    return frame_of(adopted(frame, row=in_turn(*map(col, order), F.monotonically_increasing_id()) if order else None))
 
 
-def adopted(frame: DataFrame, row: Column | None = None) -> Table:
-    """The rows are copied at once, since a table may change, and a query give them in another order."""
-    table = _converted(frame, F.monotonically_increasing_id() if row is None else row)
-    return table.filed()
+def adopted(frame: DataFrame, member: str = "", row: Column | None = None) -> Table:
+    """The rows are copied when they are first needed, since a table may change, and a query give another order."""
+    table = _converted(frame, member, F.monotonically_increasing_id() if row is None else row)
+    table.is_fleeting, table.sorts_for_by = True, row is None
+    return table
 
 
-def of_folder(folder: Path) -> Table:
+def of_folder(folder: Path, member: str) -> Source:
     """In the order of the files' names, and of the rows in each."""
-    paths = sorted(
-        path
-        for path in folder.rglob("*")
-        if path.is_file() and not any(part[0] in "._" for part in path.relative_to(folder).parts)
-    )
-    if not paths:
-        raise InputError("The folder holds no Parquet file.", Place(str(folder)))
-    spark = cluster().spark
-    frame = spark.read.option("mergeSchema", True).parquet(address(folder))
-    if any(path.parent != folder for path in paths):
-        return _converted(frame, in_turn(F.col("_metadata.file_path"), F.col("_metadata.row_index")))
+    paths, spark = data_files(folder), cluster().spark
+    is_flat = all(path.parent == folder for path in paths)
+    if is_flat and is_ours(paths[0]):  # Spark would lose their attributes and their special missing values
+        return table_in(ParquetFolder(folder, folder.name))
+    with acting():
+        frame = spark.read.option("mergeSchema", True).parquet(address(folder))
+    if not is_flat:
+        return _converted(frame, member, in_turn(F.col("_metadata.file_path"), F.col("_metadata.row_index")))
     # A number for each file costs less to carry than its name.
     starts = spark.createDataFrame(
         [(path.name, at << 40) for at, path in enumerate(paths)], "_sas_file string, _sas_start long"
@@ -57,10 +60,22 @@ def of_folder(folder: Path) -> Table:
         name = F.url_decode(F.replace(name, F.lit("+"), F.lit("%2B")))
     marked = frame.select("*", name.alias("_sas_file"), F.col("_metadata.row_index").alias("_sas_index"))
     joined = marked.join(F.broadcast(starts), "_sas_file", "left")
-    return _converted(frame, F.col("_sas_start") + F.col("_sas_index"), joined)
+    return _converted(frame, member, F.col("_sas_start") + F.col("_sas_index"), joined)
 
 
-def _converted(frame: DataFrame, row: Column, marked: DataFrame | None = None) -> Table:
+def with_known_lengths(source: Source, member: str) -> Source:
+    return project(source, source.names, [_lengthened(each, member) for each in source.variables], source.header)
+
+
+def _lengthened(variable: Variable, member: str) -> Variable:
+    """For a text that declares no length. One of a member that the translation never met is known by its name alone."""
+    known = cluster().text_lengths
+    members = [known[member]] if variable.key in known.get(member, ()) else known.values()
+    lengths = [each[variable.key] for each in members if variable.key in each and variable.is_text]
+    return replace(variable, length=max([variable.length, *lengths]))
+
+
+def _converted(frame: DataFrame, member: str, row: Column, marked: DataFrame | None = None) -> Table:
     """One pass finds the lengths of the texts, and any integer that a SAS number cannot hold.
 
     `marked` is the frame with the further columns that `row` needs.
@@ -68,15 +83,17 @@ def _converted(frame: DataFrame, row: Column, marked: DataFrame | None = None) -
     fields = fields_named(frame, [name for name in frame.columns if name != ROW])
     variables = list(map(variable_of, fields))
     sized = [
-        F.max(F.length(F.rtrim(col(each.name))) if variable.is_text else F.abs(col(each.name).cast("double")))
+        F.max(text_size(col(each.name)) if variable.is_text else F.abs(col(each.name).cast("double")))
         if variable.is_text or each.dataType.typeName() in ("long", "decimal")
         else F.lit(0)
         for each, variable in zip(fields, variables, strict=True)
     ]
-    [[count, *sizes]] = frame.agg(F.count("*"), *sized).collect()
-    for at, (variable, size) in enumerate(zip(variables, sizes, strict=True)):
+    with acting():
+        [[count, *sizes]] = frame.agg(F.count("*"), *sized).collect()
+    for at, (field, variable, size) in enumerate(zip(fields, variables, sizes, strict=True)):
         if variable.is_text:
-            variables[at] = replace(variable, length=max(variable.length, size or 0))
+            declared = variable if "length" in field.metadata.get(METADATA_KEY, ()) else _lengthened(variable, member)
+            variables[at] = replace(variable, length=max(declared.length, size or 0))
         elif (size or 0) >= EXACT_INTEGERS:
             cause = f"{variable.name} holds integers that are too long for a SAS number to keep every digit."
             raise InputError(cause, cure="Cast the column to string.")
@@ -84,17 +101,32 @@ def _converted(frame: DataFrame, row: Column, marked: DataFrame | None = None) -
     plan = (frame if marked is None else marked).select(
         *columns, (F.col(ROW) if ROW in frame.columns else row).alias(ROW)
     )
-    return Table(variables, Header(), plan=plan, count=count)
+    return Table(variables, Header(), plan=as_parted(plan), count=count)
 
 
 def _as_sas(field: StructField, variable: Variable) -> Column:
-    own, kind = col(field.name), field.dataType.typeName()
+    own = col(field.name)
     if variable.is_text:
         return F.coalesce(F.rtrim(own.cast("string")), F.lit(""))
+    if kind_of(field):
+        return in_sas_units(field)
+    return finite(own.cast("double")) if field.dataType.typeName() in ("double", "float") else own.cast("double")
+
+
+def in_sas_units(field: StructField) -> Column:
+    """A date as SAS's days, and a timestamp or an interval as its seconds. Any other column stays as it is."""
+    own, kind = col(field.name), kind_of(field)
     if kind == "date":
-        return (F.unix_date(own) + _DAYS_TO_1970).cast("double")
-    if kind.startswith("timestamp"):
-        return F.expr(_SECONDS.format(field.name.replace("`", "``")))
-    if kind == "daytimeinterval":
-        return own.cast("interval second").cast("decimal(38, 6)").cast("double")
-    return finite(own.cast("double")) if kind in ("double", "float") else own.cast("double")
+        return _sas_days(own)
+    if kind == "datetime":
+        clock = own.cast("timestamp_ntz")  # Spark's differences of timestamps would heed summer time
+        seconds = F.hour(clock) * 3600 + F.minute(clock) * 60 + F.second(clock)
+        fraction = (F.extract(F.lit("second"), clock) % 1).cast("double")
+        return _sas_days(clock.cast("date")) * 86_400 + seconds + fraction
+    return own.cast("interval second").cast("decimal(38, 6)").cast("double") if kind else own
+
+
+def _sas_days(date: Column) -> Column:
+    days = F.unix_date(date) + _DAYS_TO_1970
+    first, second = ((days >= day).cast("int") for day in temporal.AFTER_LACKING_DAYS)
+    return (days - first - second).cast("double")

@@ -5,10 +5,11 @@ from typing import Any
 
 from pyspark.sql import functions as F
 
-from sasport.cluster.files import HIDDEN, ROW, missing_of
+from sasport.cluster.files import HIDDEN, missing_of
 from sasport.cluster.frames import col
 from sasport.cluster.placing import bars_of
 from sasport.cluster.tables import Table
+from sasport.data.manifest import ROW
 from sasport.data.model import Variable
 from sasport.procedures.graphics.settings import Settings
 from sasport.syntax.cursor import Cursor

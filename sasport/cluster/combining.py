@@ -9,12 +9,14 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from sasport import sas
-from sasport.cluster.files import HIDDEN, ROW, missing_of
+from sasport.cluster.files import HIDDEN, missing_of
 from sasport.cluster.frames import (
+    at_hand,
     attributes,
     built,
     col,
     held_as,
+    joins_in,
     prototype,
     rows_between,
     variables_of,
@@ -22,6 +24,7 @@ from sasport.cluster.frames import (
 from sasport.cluster.job import cluster
 from sasport.cluster.ordering import in_turn, keys_of, require_sorted, sort_key, with_row_number
 from sasport.cluster.values import fit, holds, lit
+from sasport.data.manifest import ROW
 from sasport.data.model import Variable
 from sasport.sas.attributes import require_columns
 
@@ -56,6 +59,7 @@ def stack(
     lengths: Mapping[str, int] | None = None,
 ) -> DataFrame:
     """As `sas.stack`. Each of the `flags` is a column of truths whose name begins with `_sas_`."""
+    frames = tuple(map(at_hand, frames))
     empty = sas.stack(*map(prototype, frames), by=by, descending=descending, lengths=lengths)
     variables, sides = variables_of(empty), []
     for at, frame in enumerate(require_sorted(each, by, descending) if by else each for each in frames):
@@ -67,7 +71,7 @@ def stack(
     by_key = {each.key: each for each in variables}
     ranks = [sort_key(col(name), by_key[name.lower()].is_text, down) for name, down in keys]
     row = in_turn(*ranks, F.col(ROW)) if keys else F.col(ROW)
-    return built(rows, {name: name for name in rows.columns if name != ROW}, empty.attrs, row, keys)
+    return built(rows, {name: name for name in rows.columns if name != ROW}, empty.attrs, row, keys, joins_in(*frames))
 
 
 def merge(
@@ -79,6 +83,7 @@ def merge(
     how: Literal["outer", "inner", "left", "right"] = "outer",
 ) -> DataFrame:
     """As `sas.merge`: a join on the keys, in which the rows of a repeated key pair off in turn."""
+    frames = tuple(map(at_hand, frames))
     empty = sas.merge(*map(prototype, frames), by=by, descending=descending, lengths=lengths)
     variables, keys = variables_of(empty), keys_of(frames[0], by, descending)
     by_key, names = {each.key: each for each in variables}, [f"{HIDDEN}key{at}" for at in range(len(keys))]
@@ -106,7 +111,7 @@ def merge(
         joined = joined.where(F.col(f"turn{at}").isNotNull())
     columns = {each.name: _read_last(each, at, holders[each.name]) for at, each in enumerate(variables)}
     columns |= {name: F.col(f"turn{at}").isNotNull() for at, name in enumerate(flags) if name}
-    return built(joined, columns, empty.attrs, in_turn(*map(F.col, [*names, _TURN])), keys)
+    return built(joined, columns, empty.attrs, in_turn(*map(F.col, [*names, _TURN])), keys, joins_in(*frames) + 1)
 
 
 def _paired(left: DataFrame, right: DataFrame, keys: Sequence[str]) -> DataFrame:
@@ -138,7 +143,12 @@ def attach(frame: DataFrame, single: DataFrame, before: bool = False) -> DataFra
     empty = sas.attach(own, other, before)
     first = rows_between(single, 0, 1).select(*map(col, other.columns))
     names = [*empty.columns, *(name for name in frame.columns if name.startswith(HIDDEN) and name != ROW)]
-    return built(frame.crossJoin(F.broadcast(first)), {name: name for name in names}, empty.attrs)
+    return built(
+        frame.crossJoin(F.broadcast(first)),
+        {name: name for name in names},
+        empty.attrs,
+        joins=joins_in(frame, single) + 1,
+    )
 
 
 def look_up(
@@ -167,7 +177,7 @@ def look_up(
     is_found = F.col(_SOURCE).isNotNull() & (True if where is None else holds(where))
     columns: dict[str, Column | str] = {name: name for name in frame.columns if name != ROW}
     columns |= {name: F.when(is_found, F.col(_SOURCE)[f"k{at}"]).otherwise(col(name)) for at, name in enumerate(copied)}
-    return built(rows, columns | {found: is_found}, attributes(frame))
+    return built(rows, columns | {found: is_found}, attributes(frame), joins=joins_in(frame, table) + 1)
 
 
 def count(start: float, stop: float, step: float = 1.0) -> Sequence[float]:

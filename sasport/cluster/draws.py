@@ -68,7 +68,7 @@ class Random:
     def _drawn(
         self, draw: Draw, counts: Callable[[Streams, Sequence[Source]], list[int]] | None, function: str, table: Table
     ) -> Table:
-        parts, files = table.filed().parts, list[File]()
+        parts, files = table.counted().parts, list[File]()
         work = partial(_drawn_part, draw, cluster().new_folder())
         starts = [self._streams]
         for count in counts(self._streams, parts[:-1]) if counts else ():

@@ -6,6 +6,7 @@ Beside the variables, each has the column `ROW`, by which the rows of the whole 
 import re
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Observation
 from pyspark.sql import functions as F
 
+from sasport.cluster.job import not_shared
 from sasport.data.columns import batch_rows
+from sasport.data.manifest import ROW
+from sasport.data.model import Column as Values
 from sasport.data.model import Dataset, Header, Source, Variable
 from sasport.data.parquet import column_of
+from sasport.data.parquet_folder import leaves_of
+from sasport.data.temporal import DEFAULT_FORMATS
 from sasport.sas.job import has_special_missing
 from sasport.spark.columns import arrays_of
 
 HIDDEN = "_sas_"  # starts the name of each column that is no variable
-ROW = f"{HIDDEN}row"
 PART_BITS = 33  # as in Spark's own row numbers, the rest say which part a row is in
 
 
@@ -59,6 +64,11 @@ class File(Source):
     def n_rows(self) -> int:
         return self._n_rows
 
+    def count(self, batch: Dataset) -> None:
+        """Notes rows that have been written to it."""
+        self._n_rows += batch.n_rows
+        self.has_special_missing |= has_special_missing(batch)
+
     def seen_as(self, origins: Sequence[str], variables: Sequence[Variable], header: Header) -> "File":
         """Some of its columns, under other names or attributes."""
         other = File(
@@ -74,7 +84,7 @@ class File(Source):
         stored = list(dict.fromkeys(self.origins[each.key] for each in variables if each.key in self.origins))
         for n_rows, arrays in self._arrays(stored):
             columns = (
-                column_of(each, arrays[self.origins[each.key]]) if each.key in self.origins else each.missing(n_rows)
+                _column(each, arrays[self.origins[each.key]]) if each.key in self.origins else each.missing(n_rows)
                 for each in variables
             )
             yield Dataset(variables, columns, self.header, n_rows)
@@ -93,12 +103,17 @@ class File(Source):
             yield from ((batch.num_rows, batch) for batch in batches if batch.num_rows)
 
 
+def _column(variable: Variable, array: Any) -> Values:
+    """A library's file holds dates as dates, whatever format the job has since given them."""
+    if pa.types.is_temporal(array.type):
+        variable = replace(variable, format=DEFAULT_FORMATS["date" if pa.types.is_date(array.type) else "datetime"])
+    return column_of(variable, array)
+
+
 def _order_of(keys: Any) -> Any:
     """As Spark sorts a struct, with null first."""
-    while any(pa.types.is_struct(kind) for kind in keys.schema.types):
-        keys = keys.flatten()
     flat: dict[str, Any] = {}
-    for at, column in enumerate(keys.columns):
+    for at, column in enumerate(leaves_of(keys)):
         flat |= {f"has{at}": pc.is_valid(column), f"key{at}": column}
     return pc.sort_indices(pa.table(flat), sort_keys=[(name, "ascending") for name in flat])
 
@@ -131,8 +146,7 @@ class PartWriter:
             texts = [each.name for each in batch.variables if each.is_text]
             self._writer = pq.ParquetWriter(self._files[-1].path, rows.schema, use_dictionary=texts)
         self._writer.write_batch(rows)
-        self._files[-1]._n_rows += batch.n_rows
-        self._files[-1].has_special_missing |= has_special_missing(batch)
+        self._files[-1].count(batch)
         self._row += batch.n_rows
 
     def finish(self) -> list[File]:
@@ -144,10 +158,15 @@ class PartWriter:
 def write_frame(frame: DataFrame, variables: Sequence[Variable], folder: Path, in_order: bool) -> list[File]:
     """By Spark. `in_order` says that its partitions, and the rows in each, are in order."""
     typed = [f"CAST({quoted(each.name)} AS {type_of(each)}) AS {quoted(each.name)}" for each in variables]
-    frame.selectExpr(*typed, f"monotonically_increasing_id() AS {ROW}" if in_order else ROW).write.parquet(
+    rows = frame.selectExpr(*typed, f"monotonically_increasing_id() AS {ROW}" if in_order else ROW)
+    # What an executor writes to a disk of its own is lost without a word.
+    is_local, written = rows.sparkSession.conf.get("spark.master", "").split("[")[0] == "local", Observation()
+    (rows if is_local else rows.observe(written, F.count("*").alias("rows"))).write.parquet(
         f"file://{folder.as_posix()}"
     )
     files = [File(path, variables, pq.read_metadata(path).num_rows) for path in sorted(folder.glob("part-*.parquet"))]
+    if not files or (not is_local and written.get.get("rows", 0) != sum(each.n_rows for each in files)):
+        raise not_shared(folder)
     return [each for each in files if each.n_rows] or files[:1]
 
 

@@ -4,9 +4,9 @@ The attributes are worked out by the helpers of `sasport.sas` on a pandas frame 
 """
 
 import json
+import math
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,17 +16,23 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
 from sasport import sas
-from sasport.cluster.files import HIDDEN, ROW, missing_of, quoted
+from sasport.cluster.files import HIDDEN, missing_of, quoted
 from sasport.cluster.tables import Table, sent
+from sasport.cluster.values import fit
 from sasport.cluster.workers import acting, applied
 from sasport.data import frames
 from sasport.data.columns import fitted
 from sasport.data.grouping import Keys
+from sasport.data.manifest import ROW
 from sasport.data.model import Dataset, Source, Variable
 from sasport.errors import InputError
 from sasport.sas.attributes import variable_of
 from sasport.spark.columns import with_widths
 
+_IS_FENCED = "_sasport_is_fenced"  # the attribute of a DataFrame that has worked nothing out since its last fence
+_IS_READ = "_sasport_is_read"  # of one that only reads its files
+_MOST_JOINS = 6
+_ANY_ORDER = "any"
 _TABLE = "_sasport_table"  # the attribute of a DataFrame that holds its rows, once they are known
 
 
@@ -71,10 +77,12 @@ def built(
     attrs: Mapping[Any, Any],
     row: Column | None = None,
     order: Keys = (),
+    joins: int | None = None,
 ) -> DataFrame:
     """Those columns, each an expression or the name of one. With `row` they have a new order, sorted by `order`.
 
     A key is marked in its field's metadata, which Spark drops as soon as the column is given other values.
+    `joins` counts those in its plan, where the frame's own `ROW` no longer does.
     """
     token = _own(frame).get("order", "") if row is None and not order else uuid.uuid4().hex
     places = {name.lower(): f"{token} {at} {down}" for at, (name, down) in reversed(list(enumerate(order)))}
@@ -88,8 +96,39 @@ def built(
             chosen.append(quoted(name) if value == name else col(value).alias(name))
         else:
             chosen.append(value.alias(name))
-    own = {"attributes": json.dumps(attrs), "order": token}
-    return frame.select(*chosen, (F.col(ROW) if row is None else row).alias(ROW, metadata=own))
+    own = {"attributes": json.dumps(attrs), "order": token, "joins": joins_in(frame) if joins is None else joins}
+    result = fenced(frame).select(*chosen, (F.col(ROW) if row is None else row).alias(ROW, metadata=own))
+    vars(result)[_IS_FENCED] = all(isinstance(each, str) for each in columns.values())
+    return result
+
+
+def joins_in(*frames: DataFrame) -> int:
+    return sum(each.schema[ROW].metadata.get("joins", 0) for each in frames if ROW in each.columns)
+
+
+def at_hand(frame: DataFrame) -> DataFrame:
+    """A step's input, from files if some step has had to work it out.
+
+    It is worked out now if it rests on many joins: a plan doubles each time that a data set is joined to its own summary.
+    """
+    table = vars(frame).get(_TABLE)
+    if table is None and joins_in(frame) > _MOST_JOINS and not hidden(frame):
+        table = table_of(frame).filed()
+    return frame if table is None or table.plan is not None or vars(frame).get(_IS_READ) else frame_of(table)
+
+
+def fenced(frame: DataFrame) -> DataFrame:
+    """The same rows, behind a step that Spark moves no condition through.
+
+    To move one, it writes out each column's expression wherever the column is named. With a score that is built up
+    over many statements, that never ends.
+    """
+    return frame if vars(frame).get(_IS_FENCED) else frame.sample(1.0, seed=0)
+
+
+def sorts_for_by(frame: DataFrame) -> bool:
+    """Whether its rows are still as a table or a query gave them, which SAS would ask to sort them."""
+    return bool(_own(frame).get("order") == _ANY_ORDER)
 
 
 def known_order(frame: DataFrame) -> Keys:
@@ -105,8 +144,11 @@ def known_order(frame: DataFrame) -> Keys:
 def frame_of(table: Table, extra: Mapping[str, Any] | None = None) -> DataFrame:
     """`extra` are further attributes."""
     attrs = frames.attributes_of(table) | {**(extra or {})}
-    frame = built(table.frame(), {name: name for name in table.names}, attrs, F.col(ROW), table.order)
-    vars(frame)[_TABLE] = table
+    own = {"attributes": json.dumps(attrs), "order": _ANY_ORDER}
+    frame, row = (table.frame().withMetadata(ROW, own), None) if table.sorts_for_by else (table.frame(), F.col(ROW))
+    vars(frame)[_IS_FENCED] = True
+    frame = built(frame, {name: name for name in table.names}, attrs, row, table.order)
+    vars(frame).update({_TABLE: table, _IS_READ: table.plan is None})
     return frame
 
 
@@ -119,7 +161,8 @@ def table_of(frame: DataFrame) -> Table:
                 sized = with_widths(frame.select(*(col(each.name) for each in unsized)), unsized)
             variables = list(({each.key: each for each in variables} | {each.key: each for each in sized}).values())
         header = frames.declared_header(empty.attrs)
-        vars(frame)[_TABLE] = Table(variables, header, plan=frame, order=known_order(frame))
+        vars(frame)[_TABLE] = Table(variables, header, plan=fenced(frame), order=known_order(frame))
+        vars(frame)[_TABLE].sorts_for_by = sorts_for_by(frame)
     table: Table = vars(frame)[_TABLE]
     return table
 
@@ -143,15 +186,11 @@ def replace_rows(frame: DataFrame, rows: Source) -> None:
     vars(frame).update(other)
 
 
-def held_as(value: Column, old: Variable, new: Variable) -> Column:
-    """As a variable of another length holds it."""
-    if new.length >= old.length:
+def held_as(value: Column, old: Variable | None, new: Variable) -> Column:
+    """As a variable of another length holds it. Without an `old` one, the value is that of an expression."""
+    if new.length >= (old.length if old else math.inf if new.is_text else 8):
         return value
-    return (
-        F.rtrim(F.substring(value, 1, new.length))
-        if new.is_text
-        else applied(partial(_shortened, new), "double", value)
-    )
+    return fit(value, new.length) if new.is_text else applied(partial(_shortened, new), "double", value)
 
 
 def _shortened(variable: Variable, numbers: pd.Series) -> pd.Series:
@@ -160,12 +199,13 @@ def _shortened(variable: Variable, numbers: pd.Series) -> pd.Series:
 
 def _reshaped(frame: DataFrame, empty: pd.DataFrame, origins: Sequence[str] | None = None) -> DataFrame:
     """With the columns and attributes of `empty`. Each is the frame's own of that name, unless it has an origin."""
-    spelt = {name.lower(): name for name in frame.columns}
+    frame, spelt = at_hand(frame), {name.lower(): name for name in frame.columns}
     origins = origins or [spelt[name.lower()] for name in empty.columns]
     columns = dict(zip(empty.columns, origins, strict=True)) | {name: name for name in hidden(frame)}
     result = built(frame, columns, empty.attrs)
     if (table := vars(frame).get(_TABLE)) and table.pieces is not None:
         vars(result)[_TABLE] = table.seen_as(origins, variables_of(empty), frames.declared_header(empty.attrs))
+        vars(result)[_IS_READ] = vars(frame).get(_IS_READ)
     return result
 
 
@@ -197,7 +237,7 @@ def with_attributes(frame: DataFrame, **settings: Any) -> DataFrame:
     before, cut = attributes(frame).get("lengths", {}), {}
     for new in (variable_of(empty, name) for name in sas.column_names(empty, sized) if name in empty.columns):
         if new.is_text or new.length < 8 or new.length != before.get(new.name, 8):
-            cut[new.name] = held_as(col(new.name), replace(new, length=1 << 20 if new.is_text else 8), new)
+            cut[new.name] = held_as(col(new.name), None, new)
     return _reshaped(frame.withColumns(cut) if cut else frame, empty)
 
 
@@ -238,7 +278,7 @@ def stored_rows(frame: DataFrame) -> int:
 def any_row(frame: DataFrame, condition: Column) -> bool:
     """Whether a row meets the condition."""
     with acting():
-        return not frame.where(condition).isEmpty()
+        return not fenced(frame).where(condition).isEmpty()
 
 
 def rows_between(frame: DataFrame, start: int | None = None, stop: int | None = None) -> DataFrame:

@@ -54,11 +54,12 @@ def spark_session(local: Mapping[str, str] | None = None) -> "SparkSession":
 
 @dataclass
 class Cluster:
-    """`program` is the folder of the job's own modules. With `special_missing`, numbers never pass through Spark."""
+    """`program` is the folder of the job's own modules. The rest is as `cluster.begin` was given it."""
 
     given: "SparkSession | None" = None
     program: Path | None = None
     special_missing: bool = False
+    text_lengths: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     _folders: dict[Path, Scratch] = field(default_factory=dict)
     _numbers: Iterator[int] = field(default_factory=count)
 
@@ -79,7 +80,7 @@ class Cluster:
 
     @cached_property
     def _work(self) -> Path:
-        return Path(self.setting("work") or current_session().files.out)
+        return Path(self.setting("work") or current_session().files.out).absolute()
 
     def new_folder(self, parent: Path | None = None) -> Path:
         """The name for one, which goes when the job ends. Every executor must see it."""
@@ -89,6 +90,12 @@ class Cluster:
             self._folders[parent] = Scratch(parent)
         return self._folders[parent].path / str(next(self._numbers))
 
+    @cached_property
+    def mark(self) -> Path:
+        """A file by which an executor knows that it sees the job's folders."""
+        (path := self.new_folder()).touch()
+        return path
+
     def close(self) -> None:
         while self._folders:
             self._folders.popitem()[1].close()
@@ -96,6 +103,11 @@ class Cluster:
 
 def cluster() -> Cluster:
     return current_session().kept(Cluster)
+
+
+def not_shared(path: Path) -> InputError:
+    cure = f"Put --out, or {SETTING}work, on a file system that every machine has under the same path."
+    return InputError(f"The driver and the executors do not all see the folder {path.parent}.", cure=cure)
 
 
 def most_bytes() -> int:

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
 from sasport import sas
-from sasport.cluster.files import ROW, write_files
+from sasport.cluster.files import write_files
 from sasport.cluster.frames import (
     attributes,
     beside,
@@ -20,6 +20,7 @@ from sasport.cluster.frames import (
     frame_of,
     known_order,
     prototype,
+    sorts_for_by,
     table_of,
 )
 from sasport.cluster.job import cluster
@@ -27,6 +28,7 @@ from sasport.cluster.tables import Table
 from sasport.cluster.values import Value, lit
 from sasport.cluster.workers import run_tasks
 from sasport.data.grouping import Integers, Keys, first_disorder, group_starts, sort_keys
+from sasport.data.manifest import ROW
 from sasport.data.model import Dataset, Source
 from sasport.errors import ProgramError
 from sasport.modelling.output import batches_or_none
@@ -89,11 +91,11 @@ def _ends(keys: Keys, part: Source) -> Dataset:
 def require_sorted(frame: DataFrame, by: Sequence[str], descending: Collection[str] = ()) -> DataFrame:
     """The frame, if its rows are in the order of those columns; else it stops, as SAS does.
 
-    That takes a pass over the keys, unless the job itself has sorted them.
+    That takes a pass over the keys, unless the job itself has sorted them. A catalogue's rows are sorted instead.
     """
     keys = keys_of(frame, by, descending)
-    if begins_with(known_order(frame), keys):
-        return frame
+    if begins_with(known_order(frame), keys) or sorts_for_by(frame):
+        return sorted_by(frame, keys)
     table = table_of(frame)
     if not begins_with(table.order, keys):
         ends = table.ordered().gather(partial(_ends, keys))
@@ -132,7 +134,7 @@ def with_row_number(frame: DataFrame, name: str) -> DataFrame:
     """With a column that counts the rows from 1. Each part learns how many come before it."""
 
     def extend(table: Table) -> Table:
-        parts, folder = table.filed().parts, cluster().new_folder()
+        parts, folder = table.counted().parts, cluster().new_folder()
         tasks = list(
             zip(range(len(parts)), parts, accumulate((part.n_rows for part in parts), initial=0), strict=False)
         )

@@ -11,15 +11,17 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from sasport.cluster.combining import united
-from sasport.cluster.files import ROW, File, PartWriter, missing_of
+from sasport.cluster.files import File, PartWriter, missing_of
 from sasport.cluster.frames import attributes, col, frame_of, from_pandas, table_of, to_pandas
 from sasport.cluster.job import check_size, cluster
 from sasport.cluster.ordering import group_bounds, in_turn, keys_of, require_sorted, sort_key
 from sasport.cluster.tables import Table, in_whole_groups, row_bytes
+from sasport.cluster.values import fit
 from sasport.cluster.workers import run_tasks
 from sasport.data.columns import gathered
 from sasport.data.frames import from_frame, to_frame
 from sasport.data.grouping import Keys
+from sasport.data.manifest import ROW
 from sasport.data.model import Dataset, Header, Source, Variable
 from sasport.errors import ProgramError
 from sasport.modelling.output import batches_or_none
@@ -78,7 +80,7 @@ def _side_by_side(tables: Sequence[Table], keys: Keys) -> tuple[Table, Keys]:
     for side, table in enumerate(tables):
         values = [col(table.variable(name).name) for name, _ in keys]
         values = [
-            F.rtrim(F.substring(value, 1, min(each.variable(name).length for each in tables))) if key.is_text else value
+            fit(value, min(each.variable(name).length for each in tables)) if key.is_text else value
             for value, key, (name, _) in zip(values, shared, keys, strict=True)
         ]
         for other, variables in enumerate(own):

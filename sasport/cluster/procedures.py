@@ -9,10 +9,12 @@ from typing import Any
 
 from sasport.cluster.charts import condensed
 from sasport.cluster.files import File, write_files
+from sasport.cluster.frames import frame_of, table_of
 from sasport.cluster.job import cluster
+from sasport.cluster.ordering import sorted_by
 from sasport.cluster.placing import Way, way_of
 from sasport.cluster.ranking import ranked, sorted_rows
-from sasport.cluster.tables import Table, check_rows, in_whole_groups, spread, table_in
+from sasport.cluster.tables import Table, in_whole_groups, spread, table_in, within_the_limit
 from sasport.cluster.workers import run_tasks
 from sasport.data.model import Dataset, Source
 from sasport.jobs.hosted import current
@@ -56,6 +58,8 @@ def run(procedure: Procedure[Any], spec: Any, session: Session) -> None:
 def _spread(procedure: Procedure[Any], spec: Any, session: Session, way: Way) -> None:
     ref = way.rows or spec.data
     source = session.read(ref, () if way.rows else spec.input.where, None if way.rows else spec.input.by)
+    if spec.input.by and not spec.input.by.not_sorted and (rows := spread(source)) and rows.sorts_for_by:
+        source = table_of(sorted_by(frame_of(rows), spec.input.by.keys(rows.variables)))
     table = table_in(source, in_order=way.needs_order or _is_small(source))
     if way.kind != "merged" or (len(table.parts) == 1 and way.may_move):
         _in_pieces(procedure, spec, session, ref, table, spec.input.by)
@@ -80,8 +84,7 @@ class _Bounded(Projected):
         super().__init__(source, source.names, source.variables, source.header)
 
     def batches(self, names: Sequence[str] | None = None) -> Iterator[Dataset]:
-        check_rows(self.source, names)
-        return super().batches(names)
+        return within_the_limit(self.source, names)
 
 
 def _bounded_table(is_main: bool, source: Source) -> Source:

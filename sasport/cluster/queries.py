@@ -11,14 +11,16 @@ from pyspark.sql import functions as F
 
 from sasport import sas
 from sasport.cluster.combining import united
-from sasport.cluster.files import HIDDEN, ROW, missing_of
+from sasport.cluster.files import HIDDEN, missing_of
 from sasport.cluster.frames import (
+    at_hand,
     attributes,
     built,
     col,
     count_rows,
     from_pandas,
     held_as,
+    joins_in,
     prototype,
     variables_of,
 )
@@ -26,6 +28,7 @@ from sasport.cluster.ordering import in_turn, is_text, sort_key, sorted_by
 from sasport.cluster.tables import Table
 from sasport.cluster.values import Value, lit
 from sasport.cluster.workers import acting
+from sasport.data.manifest import ROW
 from sasport.data.model import Header, Source, Variable
 from sasport.errors import ProgramError
 from sasport.sas import selecting
@@ -69,13 +72,15 @@ def distinct(frame: DataFrame) -> DataFrame:
     """The distinct rows, sorted."""
     names = list(prototype(frame).columns)
     row, rows = in_turn(*(_key(frame, at) for at in range(len(names)))), frame.select(*map(col, names)).distinct()
-    return built(rows, {name: name for name in names}, attributes(frame), row, [(name, False) for name in names])
+    return built(
+        rows, {name: name for name in names}, attributes(frame), row, [(name, False) for name in names], joins_in(frame)
+    )
 
 
 def alias(frame: DataFrame, name: str, columns: Sequence[str] | None = None) -> DataFrame:
     """As `sas.alias`."""
     empty, spelt = sas.alias(prototype(frame), name, columns), _all(frame)
-    return built(frame, {new: spelt[new[len(name) + 1 :]] for new in empty.columns}, empty.attrs)
+    return built(at_hand(frame), {new: spelt[new[len(name) + 1 :]] for new in empty.columns}, empty.attrs)
 
 
 def join(
@@ -111,14 +116,14 @@ def join(
     else:
         order = [rights, lefts] if sizes[0] <= sizes[1] else [lefts, rights]
     columns = {x.name: F.coalesce(col(x.name), F.lit("")) if x.is_text else col(x.name) for x in variables_of(empty)}
-    return built(rows, columns, empty.attrs, in_turn(*order))
+    return built(rows, columns, empty.attrs, in_turn(*order), joins=joins_in(left, right) + 1)
 
 
 def _row_bytes(frame: DataFrame) -> int:
     return sum(each.length for each in variables_of(prototype(frame)))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Groups:
     """The rows of a frame by their keys. `window` is all of a row's group, whose sums add in the order of the rows."""
 
@@ -133,6 +138,12 @@ class Groups:
             .orderBy(ROW)
             .rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
         )
+
+    def sum_in_order(self, value: Column) -> Column:
+        """A group's sum, added in the order of its rows, for a result whose last bit decides which rows are kept."""
+        name = f"{HIDDEN}sum{len(self.frame.columns)}"
+        self.frame = self.frame.withColumn(name, F.sum(value).over(self.window))
+        return F.first(name)
 
 
 def group_by(frame: DataFrame, keys: Sequence[Key] = ()) -> Groups:
@@ -170,12 +181,12 @@ def select(
     found: dict[str, Column | str] = {}
     for at, new in zip(_kept_places(list(every.columns), as_is), variables_of(empty), strict=True):
         source_name = items[at].source
-        widest = Variable("", new.is_text, 1 << 20 if new.is_text else 8)
-        old = widest if source_name is None else variables_of(own[[source_name]])[0]
+        old = None if source_name is None else variables_of(own[[source_name]])[0]
         value = F.col(f"c{at}") if new.is_text or source_name else F.col(f"c{at}").cast("double")
-        found[new.name] = f"c{at}" if source_name and new.length >= old.length else held_as(value, old, new)
+        found[new.name] = f"c{at}" if old and new.length >= old.length else held_as(value, old, new)
     order = _order_of(source, items, found) if isinstance(source, Groups) else ()
-    return built(rows if where is None else rows.where(F.col(_KEPT).cast("boolean")), found, empty.attrs, row, order)
+    rows = rows if where is None else rows.where(F.col(_KEPT).cast("boolean"))
+    return built(rows, found, empty.attrs, row, order, joins_in(frame))
 
 
 def _kept_places(names: Sequence[str], as_is: bool) -> list[int]:
@@ -190,12 +201,6 @@ def _order_of(
     shown = {items[int(value[1:])].source: name for name, value in found.items() if isinstance(value, str)}
     count = next((at for at, name in enumerate(groups.names) if name not in shown), len(groups.names))
     return [(shown[name], False) for name in dict.fromkeys(groups.names[:count])]
-
-
-def sum_in_order(value: Column) -> Column:
-    """A group's sum, added in the order of its rows, for a result whose last bit decides which rows are kept."""
-    terms = F.array_sort(F.collect_list(F.when(value.isNotNull(), F.struct(ROW, value.alias("term")))))
-    return F.when(F.count(value) > 0, F.aggregate(terms, F.lit(0.0), lambda total, each: total + each["term"]))
 
 
 def value_of(frame: DataFrame, summary: Column) -> Any:
@@ -241,7 +246,8 @@ def with_match(frame: DataFrame, name: str, other: DataFrame, on: Sequence[tuple
     if any(is_text(frame, _key(frame, own)) != is_text(found, key) for (own, _), key in zip(on, keys, strict=True)):
         raise ProgramError("A comparison has components that are of different data types.")
     rows = frame.join(found, [_key(frame, own) == F.col(key) for (own, _), key in zip(on, keys, strict=True)], "left")
-    return rows.withColumn(name, F.col(keys[0]).isNotNull()).drop(*keys)
+    columns = _all(frame) | {name: F.col(keys[0]).isNotNull()}
+    return built(rows, columns, attributes(frame), joins=joins_in(frame, other) + 1)
 
 
 def _aligned(operator: Any, left: DataFrame, right: DataFrame, by_name: bool) -> tuple[pd.DataFrame, list[DataFrame]]:
@@ -264,7 +270,7 @@ def union(
         lambda a, b: sas.union(a, b, keep_all=keep_all, by_name=by_name, outer=outer), left, right, by_name
     )
     rows = united(sides)
-    rows = built(rows, _all(rows), empty.attrs, F.col(ROW))
+    rows = built(rows, _all(rows), empty.attrs, F.col(ROW), joins=joins_in(left, right))
     return rows if keep_all or outer else distinct(rows)
 
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from pyspark.sql import functions as F
 
-from sasport.cluster.files import HIDDEN, ROW, write_files
+from sasport.cluster.files import HIDDEN, write_files
 from sasport.cluster.frames import col, frame_of
 from sasport.cluster.job import cluster
 from sasport.cluster.ordering import begins_with, sorted_by
 from sasport.cluster.tables import Table, table_in
 from sasport.cluster.workers import run_tasks
+from sasport.data.manifest import ROW
 from sasport.data.model import Dataset, Header, Source, Variable
 from sasport.modelling.output import batches_or_none
 from sasport.procedures.rank import RankSpec, figures_of, targets_of

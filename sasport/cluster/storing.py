@@ -1,20 +1,17 @@
 """The start of a job on Spark, and reading and changing the data sets of its libraries."""
 
 import inspect
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
+from sasport.cluster.catalogue import Catalogue
 from sasport.cluster.combining import stack
-from sasport.cluster.files import HIDDEN, ROW
 from sasport.cluster.frames import frame_of, prototype, table_of
 from sasport.cluster.job import SETTING, check_size, cluster
-from sasport.cluster.libraries import Catalogue, SparkFolder
-from sasport.cluster.ordering import with_row_number
+from sasport.cluster.libraries import SparkFolder
 from sasport.cluster.tables import Table, lasting, row_bytes, spread, table_in
-from sasport.cluster.values import holds, lit
 from sasport.data.model import Header, Source, Variable
 from sasport.departures import depart
 from sasport.errors import InputError
@@ -23,11 +20,8 @@ from sasport.jobs.statements.libname import assign_given_library
 from sasport.runtime.access import Keeper
 from sasport.runtime.files import JobFiles
 from sasport.runtime.libraries import FolderLibrary, FolderState, LibraryOptions
-from sasport.runtime.session import Session
 from sasport.sas.job import allow_special_missing, named, requested, require_in_all_or_none, spelt_out
 from sasport.syntax.names import DatasetRef
-
-_NUMBER = f"{HIDDEN}number"
 
 
 class _OnCluster(Keeper):
@@ -50,7 +44,7 @@ class _OnCluster(Keeper):
     def stacked(self, old: Source, new: Source, header: Header) -> Source | None:
         if not (spread(old) or spread(new)):
             return None
-        parts = [part for each in (old, new) for part in table_in(each, in_order=True).filed().parts]
+        parts = [part for each in (old, new) for part in table_in(each, in_order=True).counted().parts]
         return Table(old.variables, header, pieces=parts)
 
     def check_held(self, n_rows: int, variables: Sequence[Variable]) -> None:
@@ -61,14 +55,20 @@ class _OnCluster(Keeper):
         self._cluster.close()
 
 
-def begin(spark: SparkSession | None = None, *, special_missing: bool = False) -> None:
+def begin(
+    spark: SparkSession | None = None,
+    *,
+    special_missing: bool = False,
+    text_lengths: Mapping[str, Mapping[str, int]] | None = None,
+) -> None:
     """Makes the running job one on Spark: in that session, or else in the active one. It changes none of its settings.
 
     `special_missing` says that the code takes care of .A and its kin, which Spark cannot tell apart.
+    `text_lengths` has, by member and column in lower case, SAS's lengths for the texts of a table that declares none.
     """
     own, session, keeper = cluster(), current_session(), _OnCluster()
     file = inspect.stack(0)[1].frame.f_globals.get("__file__")
-    own.given, own.special_missing = spark, special_missing
+    own.given, own.special_missing, own.text_lengths = spark, special_missing, text_lengths or {}
     own.program = Path(file).resolve().parent if file else None
     session.keeper = keeper
     if special_missing:
@@ -113,20 +113,3 @@ def write(frame: DataFrame, name: str) -> None:
     """Stores a frame in one of the job's libraries."""
     ref, table = named(name), table_of(frame)
     current().act("DATA", lambda session: session.write(ref, table))
-
-
-def delete_rows(name: str, frame: DataFrame, where: Column | bool = True) -> int:
-    """Deletes those rows of a stored data set, which `frame` holds, for which `where` holds. Gives how many."""
-    numbered, chosen = with_row_number(frame, _NUMBER), holds(lit(where))
-    gone = Table([Variable(_NUMBER)], Header(), plan=numbered.where(chosen).select(_NUMBER, ROW))
-    places, kept = gone.load()[_NUMBER].astype(int) - 1, table_of(numbered.where(~chosen))
-
-    def delete(session: Session) -> None:
-        with session.locked(ref := named(name)):
-            member = session.member(ref, "write")
-            rows = kept.seen_as(kept.names, member.source.variables, member.source.header)
-            deleted = member.descriptor.deleted.and_also(places)
-            session.update(member, rows, replace(member.descriptor, deleted=deleted))
-
-    current().act("SQL", delete)
-    return len(places)

@@ -13,15 +13,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import DataType, DoubleType, LongType, StringType, StructField, StructType
 
-from sasport.cluster.files import ROW, File, address, quoted, write_files, write_frame
-from sasport.cluster.job import check_size, cluster
+from sasport.cluster.files import File, address, quoted, write_files, write_frame
+from sasport.cluster.job import check_size, cluster, most_bytes
 from sasport.cluster.workers import acting, run_tasks
 from sasport.data.grouping import Keys
+from sasport.data.manifest import ROW
 from sasport.data.model import Dataset, Header, Source, Variable
+from sasport.data.parquet import ParquetFile
 from sasport.data.sas.dataset import DataSetFile
 from sasport.data.sas.header import damaged
 from sasport.jobs.hosted import current_session
@@ -43,6 +46,7 @@ class Table(SparkRows):
 
     The pieces are `in_order` if they follow one another. With a `row_type` they are `File`s whose `ROW` has that type
     and orders them all. The rows are known to be sorted by `order`. One that `is_bounded` gives the driver few rows.
+    The plan of one that `is_fleeting` may give other rows when it is run again, so it is run once.
     """
 
     def __init__(
@@ -59,7 +63,7 @@ class Table(SparkRows):
     ) -> None:
         self.variables, self.header, self.order = tuple(variables), header, tuple(order or header.sorted_by)
         self.plan, self.pieces, self.in_order, self.row_type = plan, pieces, in_order, row_type
-        self.is_bounded, self._count = False, count
+        self.is_bounded, self.is_fleeting, self.sorts_for_by, self._count = False, False, False, count
 
     @staticmethod
     def of_files(files: Sequence[File], header: Header | None = None) -> "Table":
@@ -95,6 +99,10 @@ class Table(SparkRows):
             self._store(self.plan, in_order=False)
         return self.pieces or ()
 
+    @property
+    def files(self) -> list[File]:
+        return [each for each in self.parts if isinstance(each, File)]
+
     def count_in_place(self) -> None:
         """Counts the rows of a plan that only scans files, so that nothing has to store them for their number."""
         if self.known_rows is None and self.plan is not None:
@@ -108,9 +116,6 @@ class Table(SparkRows):
         with acting():
             files = write_frame(frame, self.variables, cluster().new_folder(), in_order)
         self.row_type = LongType() if in_order else frame.schema[ROW].dataType
-        self.hold(files, in_order)
-
-    def hold(self, files: Sequence[File], in_order: bool) -> None:
         self.in_order = in_order or (len(files) == 1 and files[0].n_rows <= PART_ROWS)
         for file in files:
             file.in_order, file.header = in_order or not self.in_order, self.header
@@ -131,11 +136,15 @@ class Table(SparkRows):
             self.plan, self.pieces, self.row_type, self._count = None, made.pieces, made.row_type, None
         return self
 
+    def counted(self) -> "Table":
+        """Itself, once each part knows how many rows it has."""
+        return self if len(self.files) == len(self.parts) else self.filed()
+
     def frame(self) -> DataFrame:
         """Its variables and `ROW`, without attributes."""
-        if self.plan is not None:
+        if self.plan is not None and not self.is_fleeting:
             return self.plan
-        files = [each for each in self.filed().parts if isinstance(each, File)]
+        files = self.filed().files
         assert self.row_type
         stored = {files[0].origins[each.key]: StringType() if each.is_text else DoubleType() for each in self.variables}
         schema = StructType([StructField(name, kind) for name, kind in {**stored, ROW: self.row_type}.items()])
@@ -143,7 +152,7 @@ class Table(SparkRows):
         if list(stored) != self.names:
             chosen = (f"{quoted(files[0].origins[each.key])} AS {quoted(each.name)}" for each in self.variables)
             frame = frame.selectExpr(*chosen, ROW)
-        return frame.repartition(cluster().partitions) if cluster().partitions > 1 else frame
+        return as_parted(frame)
 
     @property
     def has_special_missing(self) -> bool:
@@ -151,15 +160,16 @@ class Table(SparkRows):
 
     def batches(self, names: Sequence[str] | None = None) -> Iterator[Dataset]:
         """On the driver."""
-        if self.is_bounded:
-            check_rows(self, names)
+        return within_the_limit(self, names) if self.is_bounded else self.unbounded(names)
+
+    def unbounded(self, names: Sequence[str] | None) -> Iterator[Dataset]:
         for part in self.ordered().parts:
             for batch in part.batches(names):
                 yield Dataset(batch.variables, batch.columns, self.header, batch.n_rows)
 
     def load(self, names: Sequence[str] | None = None) -> Dataset:
-        check_rows(self, names)
-        return Source.load(self, names)
+        variables = self.variables if names is None else [self.variable(name) for name in names]
+        return Dataset.stack(variables, list(within_the_limit(self, names)), self.header)
 
     def seen_as(self, origins: Sequence[str], variables: Sequence[Variable], header: Header) -> "Table":
         """Some of its columns, under other names or attributes."""
@@ -169,6 +179,7 @@ class Table(SparkRows):
         kept = next((at for at, (name, _) in enumerate(self.order) if name.lower() not in names), len(self.order))
         order = [(names[name.lower()], down) for name, down in self.order[:kept]]
         other = Table(variables, header, in_order=self.in_order, row_type=self.row_type, order=order, count=self._count)
+        other.is_fleeting, other.sorts_for_by = self.is_fleeting, self.sorts_for_by
         if self.plan is not None:
             pairs = zip(origins, variables, strict=True)
             other.plan = self.plan.selectExpr(*(f"{quoted(old)} AS {quoted(new.name)}" for old, new in pairs), ROW)
@@ -205,6 +216,10 @@ class Table(SparkRows):
         return Table(made.variables, Header(), plan=made.frame().withColumn(ROW, F.col(quoted(name)))).ordered()
 
 
+def as_parted(frame: DataFrame) -> DataFrame:
+    return frame.repartition(cluster().partitions) if cluster().partitions > 1 else frame
+
+
 def _set_down(items: Iterable[object], folder: Path) -> tuple[Path, int]:
     folder.mkdir(parents=True, exist_ok=True)
     with (path := folder / uuid.uuid4().hex).open("wb") as file:
@@ -222,56 +237,72 @@ def row_bytes(variables: Iterable[Variable]) -> int:
     return sum(min(each.length, _WIDEST_TEXT) + 8 if each.is_text else 8 for each in variables)
 
 
-def check_rows(source: Source, names: Sequence[str] | None = None) -> None:
-    """Before they come to the driver."""
-    variables = source.variables if names is None else map(source.variable, names)
+def within_the_limit(source: Source, names: Sequence[str] | None = None) -> Iterator[Dataset]:
+    """Its batches, for the driver to hold. Their number is checked before any comes, and long texts as they come."""
+    variables = source.variables if names is None else list(map(source.variable, names))
     count = table.n_rows if not isinstance(source, Table) and (table := spread(source)) else source.n_rows
     what = f"This step cannot be spread over the cluster, and the {count:,} rows of {source.header.name or 'its input'}"
     check_size(count * row_bytes(variables), what)
+    size = seen = 0
+    for batch in source.unbounded(names) if isinstance(source, Table) else source.batches(names):
+        size, seen = size + sum(_text_bytes(batch, each) for each in variables), seen + batch.n_rows
+        if size > most_bytes():
+            check_size(size * count / seen, what)
+        yield batch
 
 
-class _Pages(Source):
-    """A stretch of a SAS7BDAT file."""
+def _text_bytes(batch: Dataset, variable: Variable) -> int:
+    if variable.length <= _WIDEST_TEXT:
+        return 0
+    coded = batch.coded(variable.name)
+    return int(np.array(list(map(len, coded.levels)), np.int64)[coded.codes].sum())
 
-    def __init__(self, file: DataSetFile, pages: range) -> None:
-        self.file, self.pages, self.variables, self.header = file, pages, file.variables, file.header
+
+class _Stretch(Source):
+    """Some pages of a SAS7BDAT file, or row groups of a Parquet file."""
+
+    def __init__(self, file: DataSetFile | ParquetFile, stretch: range) -> None:
+        self.file, self.stretch, self.variables, self.header = file, stretch, file.variables, file.header
 
     @property
     def known_rows(self) -> None:
         return None
 
     def batches(self, names: Sequence[str] | None = None) -> Iterator[Dataset]:
-        return self.file.batches_of(self.pages, names)
+        return self.file.batches_of(self.stretch, names)
 
 
 class _Decoded:
-    """The SAS files that the job has read in parts, so that each is decoded once."""
+    """The files that the job has read in parts, so that each is decoded once."""
 
     def __init__(self) -> None:
         self.tables: dict[object, Table | None] = {}
 
 
-def _of_pages(file: DataSetFile) -> Table | None:
+def _in_stretches(file: DataSetFile | ParquetFile) -> Table | None:
     """None if it is too small to be worth reading in parts."""
-    stretches = file.partitions(partition_count(file, cluster().partitions or None))
+    if isinstance(file, ParquetFile):
+        stretches = file.partitions(
+            max(math.ceil(file.n_rows / count), 1) if (count := cluster().partitions) else PART_ROWS
+        )
+    else:
+        stretches = file.partitions(partition_count(file, cluster().partitions or None))
     if len(stretches) < 2 or not file.path.is_file():
         return None
-    table = Table(file.variables, file.header, pieces=[_Pages(file, pages) for pages in stretches]).filed()
+    table = Table(file.variables, file.header, pieces=[_Stretch(file, each) for each in stretches]).filed()
     if table.n_rows != file.n_rows:
-        raise damaged(
-            file.file_header.file, f"its pages hold {table.n_rows:,} rows, and its header says {file.n_rows:,}"
-        )
+        raise damaged(file.path.name, f"its pages hold {table.n_rows:,} rows, and its header says {file.n_rows:,}")
     return table
 
 
 def spread(source: Source, in_order: bool = False) -> Table | None:
-    """Rows that lie on the cluster or in a large SAS file, through any options that act on one row at a time."""
+    """Rows that lie on the cluster or in a large file, through any options that act on one row at a time."""
     if isinstance(source, Table):
         return source.ordered() if in_order else source
-    if isinstance(source, DataSetFile):
+    if isinstance(source, DataSetFile | ParquetFile):
         known = current_session().kept(_Decoded).tables
         key = source.path, version_of(source.path), source.variables
-        return known[key] if key in known else known.setdefault(key, _of_pages(source))
+        return known[key] if key in known else known.setdefault(key, _in_stretches(source))
     if not isinstance(source, Projected | Filtered | Matched):
         return None
     inner = spread(source.source, in_order or isinstance(source, Matched))
@@ -281,20 +312,22 @@ def spread(source: Source, in_order: bool = False) -> Table | None:
     for piece, part in zip(pieces, inner.parts, strict=True):
         vars(piece).update(source=part, _count=None)
     order = inner.order if isinstance(source, Filtered) else ()
-    return Table(source.variables, source.header, pieces=pieces, in_order=inner.in_order, order=order)
+    table = Table(source.variables, source.header, pieces=pieces, in_order=inner.in_order, order=order)
+    table.sorts_for_by = inner.sorts_for_by
+    return table
 
 
 def sent(source: Source) -> Table:
     """Rows that only the driver can read. They pass through it a batch at a time."""
     folder, count, files = cluster().new_folder(), cluster().partitions, list[File]()
     size = max(math.ceil(source.n_rows / count), 1) if count else PART_ROWS
-    stretches = _in_stretches(batches_or_none(source), size)
+    stretches = _in_parts(batches_or_none(source), size)
     for part, batches in enumerate(stretches):
         files += write_files(batches, folder, part)
     return Table.of_files(files, source.header)
 
 
-def _in_stretches(batches: Iterable[Dataset], size: int) -> Iterator[list[Dataset]]:
+def _in_parts(batches: Iterable[Dataset], size: int) -> Iterator[list[Dataset]]:
     waiting, room, is_first = list[Dataset](), size, True
     for batch in batches:
         while batch.n_rows >= room:
@@ -312,7 +345,7 @@ def table_in(source: Source, in_order: bool = False) -> Table:
 def lasting(source: Source) -> Table | None:
     """`spread`, as files or as a plan over them, which outlast whatever they were read from."""
     table = spread(source, in_order=not _only_projects(source))
-    return table if table is None or table.plan is not None else table.filed()
+    return table if table is None or (table.plan is not None and not table.is_fleeting) else table.filed()
 
 
 def _only_projects(source: Source) -> bool:

@@ -14,9 +14,10 @@ from pyspark.sql import functions as F
 
 from sasport import sas
 from sasport.cluster.labels import labelled
-from sasport.cluster.workers import applied
-from sasport.errors import ProgramError
+from sasport.cluster.workers import applied, failing
+from sasport.errors import AssumptionError, ProgramError
 from sasport.jobs.hosted import current_session
+from sasport.values.encoding import counts_bytes
 
 Value = Any  # a number, a text, or a Column of either
 
@@ -111,17 +112,19 @@ def bernoulli(uniform: Column, probability: Value) -> Column:
     """1 with that probability and else 0, from draws of `Random.with_draws`."""
     chance = lit(probability)
     cause = "A probability is missing or outside 0 to 1. SAS makes no draw for it, so later draws would differ."
-    refusal = F.raise_error(F.lit(f'sasport-error ["{cause}", "", "AssumptionError"]'))
-    return F.when(chance.between(0, 1), (uniform < chance).cast("double")).otherwise(refusal)
+    return F.when(chance.between(0, 1), (uniform < chance).cast("double")).otherwise(failing(AssumptionError(cause)))
 
 
 def pad(text: Value, length: int) -> Column:
     """With the trailing blanks that SAS keeps in a variable of that length."""
-    return F.rpad(lit(text), F.greatest(F.length(lit(text)), F.lit(int(length))), " ")
+    size = F.octet_length if counts_bytes() else F.length
+    return F.concat(lit(text), F.repeat(F.lit(" "), int(length) - size(lit(text))))
 
 
 def fit(text: Value, length: int) -> Column:
     """As a variable of that length holds it: cut, and without trailing blanks."""
+    if counts_bytes():
+        return F.rtrim(F.make_valid_utf8(F.substring(lit(text).cast("binary"), 1, int(length)).cast("string")))
     return F.rtrim(F.substring(lit(text), 1, int(length)))
 
 

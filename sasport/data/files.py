@@ -5,6 +5,7 @@ import weakref
 from pathlib import Path
 
 from sasport.data.atomic import atomic_file
+from sasport.data.manifest import is_parquet_folder
 from sasport.data.model import Source
 from sasport.data.options import ReadOptions
 from sasport.data.scratch import Scratch
@@ -87,6 +88,10 @@ def check_not_an_input(output: Path, *inputs: Path) -> None:
 def _open(path: Path, name: str, options: ReadOptions, depth: int) -> Source:
     from sasport.data.sas import header
 
+    if is_parquet_folder(path):
+        from sasport.data.parquet_folder import ParquetFolder
+
+        return ParquetFolder(path, name)
     with reading(path):
         if path.exists() and not (path.is_file() or path.is_dir()):
             raise InputError("This is a pipe or a device, not a file.", Place(name), "Save its content to a file.")

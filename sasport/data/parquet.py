@@ -1,9 +1,10 @@
 """Parquet, a batch at a time. Labels, formats and lengths travel in its metadata, where pandas finds them too."""
 
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from sasport.data import frames, temporal
 from sasport.data.columns import batch_rows, coded_text, to_arrow
 from sasport.data.model import CodedText, Column, Dataset, Source, Variable
 from sasport.errors import InputError, Place
+from sasport.values.encoding import counts_bytes
 from sasport.values.missing import tags_of
 
 FORMAT = 1
@@ -27,20 +29,34 @@ _READ_BUFFER_BYTES = 1 << 20
 def write_parquet(source: Source, path: Path) -> None:
     """The ordinary missing value is null; a special one is a NaN that keeps its tag."""
     kinds = temporal.exact_kinds(source, "Parquet", strict=True)
+    batches = ([array_of(batch, each, kinds.get(each.name)) for each in source.variables] for batch in source.batches())
+    write_arrays(batches, schema_of(source, kinds), path)
+
+
+def schema_of(source: Source, kinds: Mapping[str, temporal.Kind]) -> Any:
     fields = [
         (each.name, pa.string() if each.is_text else _ARROW_TYPES[kinds.get(each.name)]) for each in source.variables
     ]
     attributes = frames.attributes_of(source)
     metadata = {_OUR_KEY: json.dumps({"format": FORMAT, **attributes}), _PANDAS_KEY: json.dumps(attributes)}
-    schema = pa.schema(fields, metadata)
-    texts = [variable.name for variable in source.variables if variable.is_text]
+    return pa.schema(fields, metadata)
+
+
+def write_arrays(batches: Iterable[Sequence[Any]], schema: Any, path: Path) -> None:
+    texts = [field.name for field in schema if field.type == pa.string()]
     with (
         path.open("wb") as file,
         pq.ParquetWriter(file, schema, use_dictionary=texts, write_page_checksum=True) as writer,
     ):
-        for batch in source.batches():
-            arrays = [array_of(batch, variable, kinds.get(variable.name)) for variable in source.variables]
+        for arrays in batches:
             writer.write_batch(pa.RecordBatch.from_arrays(arrays, schema=schema))
+
+
+def is_ours(path: Path) -> bool:
+    """Whether sasport wrote it, so that it declares its lengths and may hold special missing values."""
+    with suppress(pa.ArrowException, OSError):  # whoever reads it says what is wrong
+        return _OUR_KEY in (pq.read_schema(path).metadata or {})
+    return False
 
 
 def array_of(batch: Dataset, variable: Variable, kind: temporal.Kind | None) -> Any:
@@ -67,10 +83,12 @@ class _Survey:
 
 class ParquetFile(Source):
     def __init__(self, path: Path, name: str) -> None:
-        self._path = path.absolute()
+        self.path = path.absolute()
         self._name = name
         with self._opened() as file:
             schema, self._n_rows = file.schema_arrow, file.metadata.num_rows
+            sizes = (file.metadata.row_group(at).num_rows for at in range(file.num_row_groups))
+            self._starts = [*list(accumulate(sizes, initial=0))[:-1], self._n_rows]
             attributes = self._attributes(schema.metadata or {})
             pandas = schema.pandas_metadata or {}
             self._ranges, levels = _index_of(pandas, schema.names, self._n_rows)
@@ -94,12 +112,20 @@ class ParquetFile(Source):
         return int(self._n_rows)
 
     def batches(self, names: Sequence[str] | None = None) -> Iterator[Dataset]:
+        return self.batches_of(range(len(self._starts) - 1), names)
+
+    def partitions(self, size: int) -> list[range]:
+        """Stretches of its row groups, of about so many rows each."""
+        firsts = {start // size: at for at, start in reversed(list(enumerate(self._starts[:-1])))}
+        return [range(*ends) for ends in pairwise([*sorted(firsts.values()), len(self._starts) - 1])]
+
+    def batches_of(self, groups: range, names: Sequence[str] | None = None) -> Iterator[Dataset]:
         variables = self.variables if names is None else [self.variable(name) for name in names]
         for variable in variables:
             if not _is_scalar(kind := self._types[variable.name]):
                 cause = f"The column {variable.name} holds {kind}, and a SAS variable is either numbers or text."
                 raise InputError(cause, Place(self._name), "Flatten or drop that column, or name the ones to read.")
-        for n_rows, arrays in self._arrays([variable.name for variable in variables]):
+        for n_rows, arrays in self._arrays(groups, [variable.name for variable in variables]):
             with self._errors():
                 columns = [column_of(each, arrays[each.name]) for each in variables]
             yield Dataset(variables, columns, self.header, n_rows)
@@ -116,19 +142,21 @@ class ParquetFile(Source):
     def _opened(self) -> Iterator[Any]:
         options = {"pre_buffer": False, "buffer_size": _READ_BUFFER_BYTES, "page_checksum_verification": True}
         # In nanoseconds, which is Arrow's default, Spark's and Hive's 9999-12-31 would wrap round to 1816.
-        with self._errors(), pq.ParquetFile(self._path, coerce_int96_timestamp_unit="us", **options) as file:
+        with self._errors(), pq.ParquetFile(self.path, coerce_int96_timestamp_unit="us", **options) as file:
             yield file
 
-    def _arrays(self, names: Sequence[str]) -> Iterator[tuple[int, dict[str, Any]]]:
+    def _arrays(self, groups: range, names: Sequence[str]) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each batch's size and columns."""
         stored = [name for name in dict.fromkeys(names) if name not in self._ranges]
         with self._opened() as file:
-            found = 0
-            for batch in filter(len, file.iter_batches(batch_rows(8 * len(names)), columns=stored, use_threads=False)):
+            found, size = self._starts[groups.start], batch_rows(8 * len(names))
+            for batch in filter(
+                len, file.iter_batches(size, list(groups), stored, use_threads=False) if groups else ()
+            ):
                 yield batch.num_rows, {name: self._array(batch, name, found) for name in names}
                 found += batch.num_rows
-            if found != self._n_rows:
-                raise ValueError(f"it holds {found:,} rows, and says {self._n_rows:,}")
+            if found != self._starts[groups.stop]:
+                raise ValueError(f"it holds {found:,} rows, and says {self._starts[groups.stop]:,}")
 
     def _array(self, batch: Any, name: str, start: int) -> Any:
         if name in self._ranges:
@@ -146,7 +174,7 @@ class ParquetFile(Source):
     def _surveys(self) -> dict[str, _Survey]:
         surveys = {name: _Survey() for name, kind in self._types.items() if _is_text(kind) or _may_be_long(kind)}
         surveys = {name: survey for name, survey in surveys.items() if name not in self._periods}
-        for _, arrays in self._arrays(list(surveys)) if surveys else ():
+        for _, arrays in self._arrays(range(len(self._starts) - 1), list(surveys)) if surveys else ():
             with self._errors():
                 for name, survey in surveys.items():
                     _look(arrays[name], survey)
@@ -236,7 +264,8 @@ def _look(array: Any, survey: _Survey) -> None:
     if not _is_text(array.type):
         survey.has_long_integers |= has_long_integers(array)
         array = pa.array([pc.min(array), pc.max(array)], array.type)
-    survey.width = max(survey.width, pc.max(pc.utf8_length(array.cast(pa.large_string()))).as_py() or 0)
+    size = pc.binary_length if counts_bytes() else pc.utf8_length
+    survey.width = max(survey.width, pc.max(size(array.cast(pa.large_string()))).as_py() or 0)
 
 
 def _moments(array: Any) -> Any:

@@ -19,6 +19,7 @@ _DAY = 86_400
 _MICRO = 1_000_000
 _FIRST_DAY, _LAST_DAY = -715_509, 2_936_547  # the years 1 to 9999, which Python and Arrow can hold
 _MARCH_4000, _MARCH_8000 = 745_154, 2_206_123  # SAS has no 29 February in those years
+AFTER_LACKING_DAYS = _MARCH_4000 + 1, _MARCH_8000 + 2  # each 1 March, in the days since 1960 of other calendars
 
 
 def kind_of(variable: Variable) -> Kind | None:
@@ -113,7 +114,7 @@ def from_numpy(values: Array, kind: Kind) -> Floats:
 
 def sas_days(days: float) -> float:
     """From the days since 1960 that other calendars count."""
-    return days - (days >= _MARCH_4000 + 1) - (days >= _MARCH_8000 + 2)
+    return days - sum(days >= each for each in AFTER_LACKING_DAYS)
 
 
 def _skipped_days(days: Array) -> Array:

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from sasport.data.digest import sha256
 from sasport.data.files import open_file
+from sasport.data.manifest import is_parquet_folder
 from sasport.data.model import Source
 from sasport.data.text import read_text, reading
 from sasport.errors import InputError, LimitError, Place
@@ -71,20 +72,25 @@ def reconcile_things(theirs: Thing, ours: Thing, rules: Rules) -> Reconciliation
         if isinstance(thing, Path):
             with reading(thing):
                 thing.stat()
-    folders = [thing for thing in (theirs, ours) if isinstance(thing, Path) and thing.is_dir()]
+    folders = [thing for thing in (theirs, ours) if isinstance(thing, Path) and _holds_results(thing)]
     if not folders:
         return concluded([compare(theirs, ours, rules)], [theirs, ours], rules)
-    if not isinstance(ours, Path) or not isinstance(theirs, Path) or not ours.is_dir():
+    if not isinstance(ours, Path) or not isinstance(theirs, Path) or not _holds_results(ours):
         raise InputError("A folder can be reconciled only with a folder.", Place(str(folders[0])))
     origin.check_apart(theirs, ours)
     pairs = list(_paired_files(theirs, ours))
     for pair in pairs:
         _check_evidence(*pair)
     parts = [
-        _compare_in_folder(first, second, theirs if theirs.is_dir() else theirs.parent, rules)
+        _compare_in_folder(first, second, theirs if _holds_results(theirs) else theirs.parent, rules)
         for first, second in pairs
     ]
     return concluded(parts, [file for pair in pairs for file in pair if file], rules)
+
+
+def _holds_results(path: Path) -> bool:
+    """A folder of Parquet files is one data set."""
+    return path.is_dir() and not is_parquet_folder(path)
 
 
 def concluded(parts: Sequence[Part], things: Sequence[Thing], rules: Rules) -> Reconciliation:
@@ -186,8 +192,10 @@ def _data(thing: Thing) -> Path | Source:
 
 
 def files_in(folder: Path) -> list[Path]:
-    paths = sorted(folder.rglob("*")) if folder.is_dir() else [folder]
-    return [path for path in paths if path.is_file() and (suffix_of(path) in _KINDS or _is_excel_xml(path))]
+    paths = sorted(folder.rglob("*")) if _holds_results(folder) else [folder]
+    data_sets = set(filter(is_parquet_folder, paths))
+    found = (path for path in paths if (path.is_file() or path in data_sets) and data_sets.isdisjoint(path.parents))
+    return [path for path in found if suffix_of(path) in _KINDS or _is_excel_xml(path)]
 
 
 def _is_excel_xml(path: Path) -> bool:

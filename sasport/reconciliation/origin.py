@@ -6,6 +6,7 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
+from sasport.data.manifest import MANIFEST, data_files, is_parquet_folder
 from sasport.data.provenance import ledger_of, made
 from sasport.data.run_record import SUFFIX, standing
 from sasport.errors import InputError, Place
@@ -25,9 +26,16 @@ def check_apart(theirs: Path, ours: Path) -> None:
         raise InputError(cause, Place(str(theirs)), "Give SAS's output first, and ours second.")
 
 
+def _recorded(path: Path) -> Path:
+    """The file by which the ledgers know it."""
+    if not is_parquet_folder(path):
+        return path
+    return path / MANIFEST if (path / MANIFEST).is_file() else data_files(path)[0]
+
+
 def check_current(path: Path) -> None:
     """Stops at a job's file that is left from an earlier run, or whose run failed."""
-    found = standing(path)
+    found = standing(_recorded(path))
     if found is None or found.state == "current":
         return
     job = Path(found.made.program).name or "the job"
@@ -41,13 +49,13 @@ def check_current(path: Path) -> None:
 
 
 def is_current(path: Path) -> bool:
-    found = standing(path)
+    found = standing(_recorded(path))
     return found is not None and found.state == "current"
 
 
 def doubt_about(ours: Path) -> str:
     """Why a file that lies among a job's results is not one of them, if so."""
-    path = ours.resolve()
+    path = _recorded(ours).resolve()
     if made(path):
         return ""
     if (entry := ledger_of(path.parent).get(path.name)) and entry.run and not entry.is_deletion:
@@ -59,7 +67,8 @@ def doubt_about(ours: Path) -> str:
 
 def made_by_sasport(path: Path) -> bool:
     """By the ledger of its folder or, for a copy, by the mark in a page, a workbook or a PDF."""
-    if made(path.resolve()):
+    path = _recorded(path)
+    if path.name == MANIFEST or made(path.resolve()):
         return True
     with path.open("rb") as file:
         start = file.read(_START)

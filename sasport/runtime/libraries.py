@@ -7,15 +7,18 @@ import time
 from abc import ABC, abstractmethod
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from sasport.data.atomic import atomic_folder, write_text
+from sasport.data.manifest import MANIFEST, PARQUET, data_files
 from sasport.data.model import Source, Variable
 from sasport.data.options import ReadOptions
+from sasport.data.provenance import not_ours
+from sasport.data.scratch import Scratch
 from sasport.errors import InputError, Place, ProgramError, UnsupportedError
 from sasport.expressions.nodes import Node
 from sasport.runtime import member_files
@@ -29,10 +32,9 @@ from sasport.values import clock
 if TYPE_CHECKING:
     from sasport.data.sas.descriptions import Description
 
-SUFFIX = ".sas7bdat"
+SUFFIX, FOLDER_DESCRIPTOR = ".sas7bdat", "_descriptor.json"
 _SAS_VIEW, _SAS_INDEX = ".sas7bvew", ".sas7bndx"
-_PARQUET = ".parquet"
-_MEMBER_SUFFIXES = (SUFFIX, VIEW_SUFFIX, _SAS_VIEW, _PARQUET)
+_MEMBER_SUFFIXES = (SUFFIX, VIEW_SUFFIX, _SAS_VIEW, PARQUET)
 _TICK_NANOSECONDS = 2 * 10**9
 _LONGEST_TEXT = 32_767
 _PLAIN_TEXT_FORMAT = re.compile(r"(\$(?:CHAR|F)?)(\d+)\.")
@@ -252,10 +254,28 @@ class FolderLibrary(NativeLibrary):
             for suffix in _MEMBER_SUFFIXES
             if name.endswith(suffix) and self._may_exist(spelt)
         }
-        return sorted(found, key=str.upper)
+        return sorted(found | self._folder_members(), key=str.upper)
+
+    def _folder_members(self) -> set[str]:
+        written = (path.name.lower() for path in self.state.target.glob(f"*{PARQUET}"))
+        names = (name.removesuffix(PARQUET) for name in (*self._on_disk(), *written) if name.endswith(PARQUET))
+        return set(filter(self._folder_of, names))
+
+    def _folder_of(self, member: str) -> Path | None:
+        """Where the job is to see a member that is a folder of Parquet files, if it is one."""
+        name = member + PARQUET
+        if name not in self._on_disk() and not (self.state.target / name).is_dir():
+            return None
+        if self._has(member + SUFFIX) or self._has(name):
+            return None
+        place = Path(self._original(name))
+        if manifest := self.files.current_version(str(place / MANIFEST)):
+            return manifest.parent
+        is_gone = {place, place / MANIFEST} & self.files.deleted or (place / MANIFEST).is_file()
+        return place if place.is_dir() and not is_gone else None
 
     def __contains__(self, member: str) -> bool:
-        return any(self._has(member + suffix) for suffix in _MEMBER_SUFFIXES)
+        return any(self._has(member + suffix) for suffix in _MEMBER_SUFFIXES) or bool(self._folder_of(member))
 
     def check_settled(self, member: str) -> None:
         names = self._names()
@@ -264,23 +284,31 @@ class FolderLibrary(NativeLibrary):
         self._look(member)
 
     def is_view(self, member: str) -> bool:
-        return not self._has(self._file_of(member)) and member in self
+        return not self._has(self._file_of(member)) and member in self and not self._folder_of(member)
 
     def _file_of(self, member: str) -> str:
         """A member keeps its kind of file. A new one is Parquet where the folder holds nothing else."""
         if self._has(member + SUFFIX):
             return member + SUFFIX
         names = [name for name in self._on_disk() if name[0] not in "._"] if not self.options.writes_parquet else []
-        is_parquet = self.options.writes_parquet or (bool(names) and all(name.endswith(_PARQUET) for name in names))
-        return member + (_PARQUET if is_parquet or self._has(member + _PARQUET) else SUFFIX)
+        is_parquet = self.options.writes_parquet or (bool(names) and all(name.endswith(PARQUET) for name in names))
+        return member + (PARQUET if is_parquet or self._has(member + PARQUET) or self._folder_of(member) else SUFFIX)
 
     def view(self, member: str) -> View | None:
         path = self._readable(member + VIEW_SUFFIX) if self.is_view(member) else None
         return member_files.read_view(path) if path else None
 
+    def _version(self, member: str) -> tuple[int, int] | None:
+        target = self._target(self._file_of(member))
+        return version_of(target / MANIFEST if target.is_dir() else target)
+
+    def _check_unchanged(self, member: str) -> None:
+        if self.state.seen.get(member, version := self._version(member)) != version:
+            raise self._changed_meanwhile(member)
+
     def _look(self, member: str) -> None:
         """Notes the version that the job sees, and forgets its own copy if another job has replaced that."""
-        version = version_of(self._target(self._file_of(member)))
+        version = self._version(member)
         if self.state.seen.get(member) != version:
             self.state.kept.pop(member, None)
         is_new = version is not None and version[1] > self.state.started
@@ -297,6 +325,12 @@ class FolderLibrary(NativeLibrary):
 
         self._look(member)
         stored = self.state.kept.get(member)
+        if not stored and (folder := self._folder_of(member)):
+            if (folder / MANIFEST).is_file():
+                self.files.for_reading(str(Path(self._original(member + PARQUET)) / MANIFEST))
+            source, beside = self._open_folder(member, folder), folder / FOLDER_DESCRIPTOR
+            descriptor = member_files.read_descriptor(beside, source, 0) if beside.is_file() else None
+            stored = self.state.kept[member] = Stored(source, descriptor or Descriptor())
         if not stored:
             path = self._readable(self._file_of(member)) or self._readable(member + _SAS_VIEW)
             if not path:
@@ -308,6 +342,13 @@ class FolderLibrary(NativeLibrary):
             return stored
         variables = [_widened(variable, self.options) for variable in source.variables]
         return Stored(project(source, source.names, variables, source.header), stored.descriptor)
+
+    def _open_folder(self, member: str, folder: Path) -> Source:
+        from sasport.data.files import open_file
+
+        for path in () if (folder / MANIFEST).is_file() else data_files(folder):
+            self.files.for_reading(str(path))
+        return open_file(folder)
 
     def _descriptor(self, member: str, source: Source) -> Descriptor:
         from sasport.data.sas.dataset import DataSetFile
@@ -328,7 +369,8 @@ class FolderLibrary(NativeLibrary):
 
     def protection(self, member: str) -> Descriptor:
         with suppress(InputError):  # a file that is damaged, or that an earlier run replaced, may be replaced
-            if self._has(member + DESCRIPTOR_SUFFIX) and (stored := self.open(member)):
+            is_described = (folder := self._folder_of(member)) and (folder / FOLDER_DESCRIPTOR).is_file()
+            if (is_described or self._has(member + DESCRIPTOR_SUFFIX)) and (stored := self.open(member)):
                 return stored.descriptor
         return Descriptor()
 
@@ -380,10 +422,9 @@ class FolderLibrary(NativeLibrary):
         data, beside = self._file_of(member), member + DESCRIPTOR_SUFFIX
         with self.locked(member):
             path = self._claimed(data)
-            if self.state.seen.get(member, version_of(path)) != version_of(path):
-                raise self._changed_meanwhile(member)
+            self._check_unchanged(member)
             self.state.kept.pop(member, None)
-            if data.endswith(_PARQUET):
+            if data.endswith(PARQUET):
                 self._save_parquet(member, stored, path)
                 return
             with atomic_folder(path.parent, about=path) as drafts:
@@ -405,9 +446,12 @@ class FolderLibrary(NativeLibrary):
 
         if stored.descriptor.indexes or stored.descriptor.passwords:
             raise UnsupportedError("An index or a password on a Parquet file")
+        if path.is_dir():
+            cure = "Translate the job to PySpark, or remove the folder first."
+            raise UnsupportedError(f"Replacing the folder {path} with a file", cure=cure)
         path.parent.mkdir(parents=True, exist_ok=True)
         write_file(stored.source, path)
-        self._wrote(member + _PARQUET)
+        self._wrote(member + PARQUET)
         self.state.seen[member], self.state.kept[member] = version_of(path), stored
 
     def append(self, member: str, new: Source, whole: Callable[[], Stored]) -> None:
@@ -442,12 +486,35 @@ class FolderLibrary(NativeLibrary):
         if self.options.read_only:
             super().delete(member)
         with self.locked(member):
+            if self._folder_of(member):
+                self._replace_folder(member, None)
             beside = (member + suffix for suffix in (VIEW_SUFFIX, _SAS_VIEW, DESCRIPTOR_SUFFIX, _SAS_INDEX))
             self._remove(self._file_of(member), *beside)
-            if self._has(member + _PARQUET):  # a converted copy stays, but does not take the data set's place
-                self.files.deleted.add(Path(self._original(member + _PARQUET)))
+            # A converted copy stays, but does not take the data set's place.
+            if self._has(member + PARQUET) or self._folder_of(member):
+                self.files.deleted.add(Path(self._original(member + PARQUET)))
             self.state.seen[member] = None
             self.state.kept.pop(member, None)
+
+    def _replace_folder(self, member: str, draft: Path | None) -> None:
+        """With a folder of Parquet files on the same file system, or with nothing. The member must be locked."""
+        target, original = self._target(member + PARQUET), Path(self._original(member + PARQUET)) / MANIFEST
+        if target.is_file():
+            self.files.remove(target, original.parent)
+        elif target.is_dir() and not (self.files.in_place or (target / MANIFEST).is_file()):
+            raise not_ours(target, f"move {self.files.out} aside")
+        self.files.claim(target / MANIFEST, original)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with closing(Scratch(target.parent)) as aside:
+            if target.is_dir():
+                target.rename(aside.path / target.name)
+            if draft:
+                draft.rename(target)
+                self.files.written[original] = target / MANIFEST
+            else:
+                self.files.remove(target / MANIFEST, original)
+                self.files.written.pop(original, None)
+                self.files.deleted.add(original)
 
 
 def _widened(variable: Variable, options: LibraryOptions) -> Variable:

@@ -1,6 +1,6 @@
 """Two frames as one, by the rules of SAS's SQL: a missing key matches a missing key, and rows come in SAS's order."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from sasport.data.frames import from_frame, to_frame
 from sasport.data.grouping import Integers
 from sasport.data.model import Array, Column, Dataset, Variable, values_of
 from sasport.errors import AssumptionError, ProgramError
+from sasport.jobs.hosted import current_session
 from sasport.runtime.row_order import OpenOrder
 from sasport.sas.attributes import keep, rename
 from sasport.sas.selecting import JOINED, array_of, column, result_frame, result_rows
@@ -89,7 +90,15 @@ def join(
         relation = relations.InnerJoin(sides, conditions, method)
     else:
         relation = relations.OuterJoin(how, sides[0], sides[1], conditions, OpenOrder())
-    return _joined_frame(fields, whole(relation.frames((), Room())))
+    return _joined_frame(fields, whole(_within_the_limit(relation.frames((), Room()), fields)))
+
+
+def _within_the_limit(frames: Iterable[Frame], fields: Sequence[Field]) -> Iterator[Frame]:
+    count = 0
+    for frame in frames:
+        count += frame.n_rows
+        current_session().keeper.check_held(count, [each.variable for each in fields])
+        yield frame
 
 
 def _check_types(*are_text: bool) -> None:

@@ -46,7 +46,7 @@ def _stored(value: Value, count: int, variable: Variable) -> Column:
     return fitted(text_array(values) if variable.is_text else values, variable)
 
 
-def _change(name: str, change: Callable[[Member, Execution], None]) -> None:
+def change_table(name: str, change: Callable[[Member, Execution], None]) -> None:
     def act(session: Session) -> None:
         execution = Execution(session, SqlOptions())
         with execution.changing(DatasetRef.named(name.strip()), "write") as table:
@@ -70,7 +70,7 @@ def insert_rows(name: str, rows: DataFrame | Sequence[Sequence[Value]], columns:
             parts.append(Dataset(listed, map(_stored, values, repeat(count), listed)))
         dml.add_rows(table, parts, execution)
 
-    _change(name, add)
+    change_table(name, add)
 
 
 def _chosen(where: Value, table: Member) -> Integers:
@@ -88,12 +88,12 @@ def update_rows(name: str, values: Mapping[str, Value], where: Value = True) -> 
         new = Dataset(variables, map(_stored, values.values(), repeat(table.source.n_rows), variables))
         dml.set_rows(table, rows, new.take(rows), execution)
 
-    _change(name, update)
+    change_table(name, update)
 
 
 def delete_rows(name: str, where: Value = True) -> None:
     """Deletes those rows of a stored data set for which `where` holds. As in SAS, the others keep their numbers."""
-    _change(name, lambda table, execution: dml.remove_rows(table, _chosen(where, table), execution))
+    change_table(name, lambda table, execution: dml.remove_rows(table, _chosen(where, table), execution))
 
 
 def drop_table(name: str) -> None:

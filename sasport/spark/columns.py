@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sasport.data import frames, temporal
 from sasport.data.model import Dataset, Variable
 from sasport.errors import InputError, nearest
+from sasport.values.encoding import counts_bytes
 
 if TYPE_CHECKING:
     from pyspark.sql import Column, DataFrame
@@ -54,13 +55,17 @@ def is_scalar(field: "StructField") -> bool:
     return field.dataType.typeName() in (*_TEXTS, *_NUMBERS, *_KINDS)
 
 
+def kind_of(field: "StructField") -> temporal.Kind | None:
+    return _KINDS.get(field.dataType.typeName())
+
+
 def variable_of(field: "StructField") -> Variable:
     if not is_scalar(field):
         cause = f"The column {field.name} holds {field.dataType.simpleString()}, and a SAS variable is numbers or text."
         raise InputError(cause, cure="Cast it, or leave it out.")
     stored, kind = field.metadata.get(METADATA_KEY, {}), field.dataType.typeName()
     declared = frames.declared_variable(field.name, {f"{key}s": {field.name: stored[key]} for key in stored})
-    return frames.typed(declared, kind in _TEXTS, kind=_KINDS.get(kind))
+    return frames.typed(declared, kind in _TEXTS, kind=kind_of(field))
 
 
 def as_sas_column(field: "StructField") -> "Column":
@@ -106,11 +111,19 @@ def arrays_of(batch: Dataset, kinds: Mapping[str, temporal.Kind] | None = None) 
     ]
 
 
+def text_size(text: "Column") -> "Column":
+    """Without its trailing blanks, as the session counts: in characters or in bytes."""
+    from pyspark.sql import functions
+
+    size: Column = (functions.octet_length if counts_bytes() else functions.length)(functions.rtrim(text))
+    return size
+
+
 def with_widths(frame: "DataFrame", variables: Sequence[Variable]) -> list[Variable]:
     """With each text as long as its longest value. The frame holds just these variables."""
     from pyspark.sql import functions
 
     texts = [at for at, variable in enumerate(variables) if variable.is_text]
-    lengths = [functions.max(functions.length(functions.rtrim(frame[at]))) for at in texts]
+    lengths = [functions.max(text_size(frame[at])) for at in texts]
     widths = dict(zip(texts, frame.agg(*lengths).first(), strict=True)) if texts else {}
     return [replace(each, length=max(each.length, widths.get(at) or 0)) for at, each in enumerate(variables)]

@@ -42,9 +42,13 @@ def insert(statement: sql.Insert, execution: Execution) -> None:
 
 
 def add_rows(table: Member, parts: Iterable[Dataset], execution: Execution) -> None:
-    """A duplicate key or a broken constraint is an error. Only under UNDO_POLICY=NONE do the other rows stay."""
     variables = table.source.variables
     new = execution.stored(variables, Header(), (Dataset.stack(variables, [part]) for part in parts))
+    add_whole_rows(table, new, execution)
+
+
+def add_whole_rows(table: Member, new: Source, execution: Execution) -> None:
+    """A duplicate key or a broken constraint is an error. Only under UNDO_POLICY=NONE do the other rows stay."""
     rejected = constraints.admitted(table, new, execution.session)[1]
     if not rejected or not execution.undoes:
         report(execution.session.append(table, new)[0], "inserted into", table.ref, execution)
@@ -152,12 +156,16 @@ def _change_rows(table: Member, changed: set[str], changes: Iterable[_Change], e
 
     stays_sorted = not any(name.lower() in changed for name, _ in old.header.sorted_by)
     header = old.header if stays_sorted else replace(old.header, sorted_by=())
-    data = execution.stored(old.variables, header, starmap(changed_block, changes))
+    replace_rows(table, execution.stored(old.variables, header, starmap(changed_block, changes)), changed, execution)
+    report(sum(counts), "updated in", table.ref, execution)
+
+
+def replace_rows(table: Member, data: Source, changed: set[str], execution: Execution) -> None:
+    """With the same rows, in which the variables of these keys have changed."""
     for index in table.stored_indexes():
         if index.is_unique and any(name.lower() in changed for name in index.names):
-            indexes.check_update([index], old.load(index.names), data.load(index.names))
+            indexes.check_update([index], table.source.load(index.names), data.load(index.names))
     execution.session.update(table, data)
-    report(sum(counts), "updated in", table.ref, execution)
 
 
 def delete(statement: sql.Delete, execution: Execution) -> None:

@@ -47,11 +47,12 @@ def translate(program: Path, settings: Settings, target: Target | None = None) -
     out, prover, target = settings.out, Prover(program, settings), target or Target()
     check_replaceable([out / RESULTS, out / PAGE, out / f"{program.stem}.py"], "translate")
     earlier = _earlier_modules(out, program)
-    with prover.sas_run() as sas, target.proving():
-        lack = _lack_of_data(sas)
-        attempt = (
-            _Attempt(_without_data(prover, target), list(ALTERATIONS)) if lack else _best_attempt(prover, sas, target)
-        )
+    with prover.sas_run() as sas:
+        if lack := _lack_of_data(sas):
+            attempt = _Attempt(_without_data(prover, target), list(ALTERATIONS))
+        else:
+            target.prepare_proof()
+            attempt = _best_attempt(prover, sas, target)
         files, departures, masked = sas.session.files, sas.trace.job.departures, sas.session.log.masked
         inputs = [RecordedFile(files.shown(path), sha256(path)) for path in files.read]
     translation, findings = attempt.translation, attempt.findings

@@ -98,11 +98,11 @@ class _ProgramWriter:
         context = self.context
         flow = Flow(self.bodies, context.filled_by_ods, holds=not context.changes_reading)
         main, texts = self.program.files[0], {context.main_module: list[str]()}
+        own_constants, opening = target.opening(context.special_missing, context.trace)
         for routine in sorted(self.bodies, key=lambda each: (not each.is_macro, each.span.file, each.span.start)):
             lines = texts.setdefault(context.modules[routine], [])
             if routine is main:
                 met = {each.name for each in context.trace.job.departures}
-                opening = target.opening(context.special_missing)
                 opening += [f"sas.depart({name!r})" for name in _UNSEEN_IN_PYTHON if name in met]
                 self.bodies[main].items[:0] = [Block(opening)] * bool(opening)
             if layout.has_code(self.bodies[routine]):
@@ -111,12 +111,13 @@ class _ProgramWriter:
         constants = [
             line for block in self.constants for line in (*[""] * bool(block.comments), *block.comments, *block.lines)
         ]
+        texts[context.main_module][:0] = [*own_constants, "", ""] * bool(own_constants)
         if constants and len(texts) > 1:
             texts[context.settings_module] = constants
             imports |= {name: f"from {context.settings_module} import {name}" for name in context.constants.values()}
         else:
             texts[context.main_module][:0] = [*constants, "", ""]
-        texts[context.main_module] += self._ending()
+        texts[context.main_module] += target.ending(self._kept_settings())
         modules = {}
         for name, lines in texts.items():
             is_settings = name == context.settings_module
@@ -138,9 +139,8 @@ class _ProgramWriter:
         )
         return f"Translated from {', '.join(files)}." if files else "The values that the job sets once."
 
-    def _ending(self) -> list[str]:
+    def _kept_settings(self) -> list[str]:
         settings = self.context.trace.execution.settings
         options = {name: value for name, value in settings.options.items() if not is_secret(name, str(value))}
         given = {"sas_release": settings.release, "locale": settings.locale, "options": options}
-        kept = [f"{name}={value!r}" for name, value in given.items() if value]
-        return ["if __name__ == '__main__':", f"    raise SystemExit(run_job({', '.join(['main', *kept])}))"]
+        return [f"{name}={value!r}" for name, value in given.items() if value]

@@ -33,7 +33,7 @@ IMPORTS = {
     "sas": "from sasport import sas",
     "run_job": "from sasport.cli.program import run_job",
 }
-_RESERVED = {*IMPORTS, "cluster", "spark", *keyword.kwlist, *dir(builtins), "main", "row", "rng", "l", "O", "I"}
+_RESERVED = {*IMPORTS, "cluster", "spark", "run", *keyword.kwlist, *dir(builtins), "main", "row", "rng", "l", "O", "I"}
 
 
 class Untranslatable(Exception):

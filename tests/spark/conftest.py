@@ -1,7 +1,11 @@
 """One real local Spark for all these tests, bound to the loopback address. The data are made up."""
 
+import json
 import os
+import runpy
 import sys
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +13,8 @@ import pytest
 
 import sasport
 from sasport import spark as sas_spark
+from sasport.cli import main
+from sasport.translation.proof import ALTERATIONS
 
 
 def pytest_collection_modifyitems(items):
@@ -82,3 +88,37 @@ def parted(spark, loans_file):
     frames = {count: sas_spark.read(loans_file, partitions=count).cache() for count in (1, 2, 7)}
     assert [frame.rdd.getNumPartitions() for frame in frames.values()] == [1, 2, 7]
     return frames
+
+
+@dataclass
+class Jobs:
+    """Translates job.sas to PySpark in the current folder, and runs the translation."""
+
+    spark: object
+    capsys: object
+
+    def translate(self, text, *options):
+        Path("job.sas").write_text(text)
+        code = main(["translate", "job.sas", "--to", "pyspark", "--out", "py", *options])
+        results = json.loads(Path("py/results.json").read_text())
+        assert (code, results["proof"], results["target"]) == (0, "equal", "pyspark"), results["trials"]
+        assert [step for step in results["steps"] if step["status"] != "translated"] == []
+        return results["steps"]
+
+    def run(self, *options):
+        return runpy.run_path("py/job.py")["run"](self.spark, ["--out", "out", *options])
+
+    def errors(self):
+        return " ".join(self.capsys.readouterr().err.split())
+
+
+@pytest.fixture
+def jobs(spark, folder, monkeypatch, capsys):
+    """Each data set lies in two parts. The proof runs on the job's own data alone, to save time."""
+    for name in list(ALTERATIONS):
+        monkeypatch.delitem(ALTERATIONS, name)
+    spark.conf.set("spark.sasport.partitions", "2")
+    yield Jobs(spark, capsys)
+    for name in spark.conf.getAll:
+        if name.startswith("spark.sasport."):
+            spark.conf.unset(name)

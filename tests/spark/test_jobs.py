@@ -1,7 +1,5 @@
 """Jobs that are translated to PySpark equal SAS when their rows lie in several parts."""
 
-import json
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +7,8 @@ import pandas as pd
 import pytest
 
 import sasport
-from sasport.cli import main
+from sasport import cluster, sas
 from sasport.cli.program import run_job
-from sasport.translation.proof import ALTERATIONS
 
 JOB = """\
 libname mart 'mart';
@@ -46,6 +43,17 @@ data mart.history; set both; run;
 proc sql; delete from mart.history where month = 2; quit;
 %put deleted &sqlobs;
 proc append base=mart.history data=both; run;
+proc sql;
+  insert into mart.history (account, region) select account, band from months where month = 1;
+  update mart.history set total = total * 2, region = 'Elsewhere' where amount > 0;
+  create table large as select account from months group by account having sum(amount) > 0;
+quit;
+data sums;
+  set months;
+  by account;
+  owed + amount;
+  if last.account then do; output; owed = 0; end;
+run;
 proc export data=both outfile='both.csv' replace; run;
 """
 SMALL_JOB = """\
@@ -55,10 +63,7 @@ data counted; set mart.large; total + account; run;
 
 
 @pytest.fixture
-def folder(spark, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name in list(ALTERATIONS):
-        monkeypatch.delitem(ALTERATIONS, name)
+def mart(jobs):
     draw = np.random.default_rng(3)
     amounts = np.where(draw.random(60) < 0.2, np.nan, draw.normal(0, 9, 60).round(2))
     months = pd.DataFrame({"account": draw.integers(0, 7, 60), "month": draw.integers(1, 5, 60), "amount": amounts})
@@ -66,36 +71,51 @@ def folder(spark, tmp_path, monkeypatch):
     Path("mart").mkdir()
     sasport.write(months, "mart/months.sas7bdat")
     sasport.write(accounts, "mart/accounts.sas7bdat")
-    spark.conf.set("spark.sasport.partitions", "2")
-    yield tmp_path
-    spark.conf.unset("spark.sasport.partitions")
 
 
-def translate(text, *options):
-    Path("job.sas").write_text(text)
-    code = main(["translate", "job.sas", "--to", "pyspark", "--out", "py", *options])
-    results = json.loads(Path("py/results.json").read_text())
-    assert (code, results["proof"], results["target"]) == (0, "equal", "pyspark")
-    assert {step["status"] for step in results["steps"]} == {"translated"}
-    return results["steps"]
-
-
-def test_every_step_is_spread_and_equal(folder, spark):
+def test_every_step_is_spread_and_equal(jobs, mart, spark):
     settings = spark.conf.getAll
-    assert {step["runs_on"] for step in translate(JOB)} == {"", "cluster"}
+    assert {step["runs_on"] for step in jobs.translate(JOB)} == {"", "cluster"}
     assert spark.conf.getAll == settings
 
 
-def test_parquet_libraries_and_the_limit_of_the_driver(folder, spark, capsys):
-    steps = translate(SMALL_JOB, "--lib", "mart=mart")
+def test_a_step_on_the_driver_is_listed_and_stops_past_the_limit(jobs, mart, capsys):
+    steps = jobs.translate(SMALL_JOB, "--lib", "mart=mart")
     assert [step["runs_on"] for step in steps] == ["cluster", "driver"]
     assert "On the driver: job.sas, line 2. `total` passes" in capsys.readouterr().out
 
     Path("lake/accounts.parquet").mkdir(parents=True)
     for name, numbers in (("a", range(500_000, 0, -1)), ("b", range(600_000, 1_200_000))):
         pd.DataFrame({"account": numbers}).to_parquet(f"lake/accounts.parquet/{name}.parquet")
-    arguments = ["--lib", "mart=lake", "--in-place", "--out", "out", "--memory", "64M"]
-    assert run_job(runpy.run_path("py/job.py")["main"], arguments=arguments, spark=spark) == 2
-    assert "cannot be spread over the cluster, and the 1,099,997 rows" in " ".join(capsys.readouterr().err.split())
-    large = spark.read.parquet(str(folder / "lake/large.parquet"))
-    assert large.orderBy("_sas_row").first()["account"] == 500_000
+    assert jobs.run("--lib", "mart=lake", "--in-place", "--memory", "64M") == 2
+    assert "cannot be spread over the cluster, and the 1,099,997 rows" in jobs.errors()
+    assert pd.read_parquet("lake/large.parquet")["account"].tolist()[499_996:499_998] == [4, 600_000]
+
+
+def test_long_texts_and_joins_count_against_the_limit(jobs):
+    def texts():
+        cluster.begin(jobs.spark)
+        cluster.to_pandas(cluster.adopt(jobs.spark.range(3000).selectExpr("repeat(string(id), 1000) as note")))
+
+    def pairs():
+        cluster.begin(jobs.spark)
+        rows = pd.DataFrame({"x": np.arange(5000.0)})
+        sas.join(sas.alias(rows, "a"), sas.alias(rows, "b"))
+
+    for work in (texts, pairs):
+        assert run_job(work, arguments=["--out", "out", "--memory", "64M"]) == 2
+        assert "cannot be spread over the cluster" in jobs.errors()
+
+
+def test_a_utf8_session_counts_bytes_on_the_executors(jobs):
+    Path("mart").mkdir()
+    job = """
+    data mart.cut; set mart.accounts; length two $2 both $12;
+      two = region; both = region || '|'; size = length(region); run;
+    data mart.looped; set mart.accounts; do while (n < length(region)); n = sum(n, 1); end; run;
+    """
+    pd.DataFrame({"region": ["N", "", "S", "N", "Île"]}).to_parquet("mart/accounts.parquet")
+    jobs.translate(job, "--lib", "mart=mart", "--option", "encoding=utf-8")
+    assert jobs.run("--lib", "mart=mart") == 0
+    assert sasport.read("out/lib/mart/cut.parquet").loc[4, ["two", "size"]].tolist() == ["Î", 4]
+    assert sasport.read("out/lib/mart/looped.parquet").loc[4, "n"] == 4

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from struct import pack
 from typing import NamedTuple
 
 from sasport.datastep.io.hashes import NOT_FOUND
@@ -10,6 +11,7 @@ from sasport.expressions import nodes
 from sasport.translation.datastep.model import Step, Var
 from sasport.translation.datastep.plain import actions, bodies, drops_rows, is_jump, parts, walk
 from sasport.translation.holes import has_hole
+from sasport.values.missing import MISSING
 
 Facts = Mapping[str, float]
 
@@ -42,6 +44,46 @@ def is_exposed(step: Step, body: Sequence[tree.Statement], var: Var, facts: Fact
         return not is_set_after(body) and writes_at_end
     except _Exposed:
         return True
+
+
+def is_reset(step: Step, body: Sequence[tree.Statement], var: Var, facts: Facts) -> bool:
+    """Whether the pass ends, by any way, with the variable as it was before the first pass."""
+    initial = var.initial.value if var.initial else "" if var.is_text else MISSING
+
+    def is_reset_after(statements: Sequence[tree.Statement], so_far: bool) -> bool:
+        for statement in statements:
+            if step.of(statement).changes(var):
+                so_far = _gives(statement, var, initial)
+            may_pass = isinstance(statement, tree.Subset) and outcome_of(statement.condition, facts)
+            if isinstance(statement, tree.Subset | tree.Jump) and not (may_pass or so_far):
+                raise _Exposed
+            if isinstance(statement, tree.If):
+                so_far = all([is_reset_after(inner, so_far) for inner in reachable(statement, facts)])  # noqa: C419
+            elif inner := list(walk([statement]))[1:]:
+                so_far = so_far and not any(step.of(each).changes(var) for each in inner)
+                if not so_far and any(drops_rows(each) or is_jump(each, "return") for each in inner):
+                    raise _Exposed
+        return so_far
+
+    try:
+        return var.origin == "new" and not has_hole(var.name) and is_reset_after(body, False)
+    except _Exposed:
+        return False
+
+
+def _gives(statement: tree.Statement, var: Var, constant: float | str | None) -> bool:
+    match statement:
+        case tree.Assignment(target=nodes.Name(), value=nodes.Number(value) | nodes.Text(value)):
+            return not has_hole(value) and _spelt(value) == _spelt(constant)
+        case tree.Routine(call=nodes.Call("missing", arguments)):
+            is_named = any(isinstance(each, nodes.Name) and each.name.lower() == var.name.lower() for each in arguments)
+            return is_named and _spelt(constant) in ("", _spelt(MISSING))
+    return False
+
+
+def _spelt(constant: float | str | None) -> str | bytes | None:
+    """So that a missing value equals itself, and no other."""
+    return constant.rstrip(" ") if isinstance(constant, str) else constant if constant is None else pack("d", constant)
 
 
 def reachable(statement: tree.Statement, facts: Facts) -> list[tree.Body]:

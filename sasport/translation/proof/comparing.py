@@ -18,7 +18,8 @@ RELATIVE, ABSOLUTE = 1e-9, 1e-12
 
 # These hold data sets and tables, which are compared before they are drawn or stored, or the job's own log.
 _COMPARED_AT_SOURCE = re.compile(
-    r"\.(sas7b\w+|xpt|xlsx?|xml|html?|pdf|rtf|docx|png|svg|jpe?g|gif|descriptor\.json|view\.json|log|zip|gz)$", re.I
+    r"\.(sas7b\w+|parquet|xpt|xlsx?|xml|html?|pdf|rtf|docx|png|svg|jpe?g|gif|descriptor\.json|view\.json|log|zip|gz)$",
+    re.I,
 )
 _NUMBER = re.compile(rb"(-?\d*\.\d{12,}(?:E[-+]?\d+)?)")
 _ATTRIBUTES = ("length", "format", "informat", "label")

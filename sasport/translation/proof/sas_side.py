@@ -6,6 +6,7 @@ from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sasport.data.manifest import MANIFEST
 from sasport.data.model import Source
 from sasport.errors import LimitError
 from sasport.jobs.macros import JobMacros
@@ -89,7 +90,8 @@ class Side(Observer, ABC):
         """By the name that the program gave each, in the order of their writing."""
         files = self.session.files
         written = files.outputs.files.items()
-        shown = ((files.shown(original), real) for real, original in written if real.is_file())
+        named = ((original.parent if original.name == MANIFEST else original, real) for real, original in written)
+        shown = ((files.shown(original), real) for original, real in named if real.is_file())
         return {name.replace(files.shown(files.out), "OUT"): real for name, real in shown}
 
 

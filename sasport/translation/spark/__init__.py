@@ -17,6 +17,10 @@ from sasport.translation.spark.independence import independence
 from sasport.translation.spark.known import Known, NotSpread, parted
 from sasport.translation.spark.statements import Statements
 from sasport.translation.target import Target
+from sasport.translation.trace import Trace
+
+_MOST_ASSIGNMENTS = 150  # past these, Spark takes minutes to plan a step
+_LENGTHS = "SAS_TEXT_LENGTHS"
 
 # The proof's data are small, so a Spark that is started for it spends its time compiling.
 _FOR_THE_PROOF = {
@@ -38,13 +42,31 @@ class Spark(Target):
         "F": "from pyspark.sql import functions as F",
     }
 
-    def opening(self, special_missing: bool) -> list[str]:
-        return [f"cluster.begin(spark{', special_missing=True' * special_missing})"]
+    def opening(self, special_missing: bool, trace: Trace) -> tuple[list[str], list[str]]:
+        lengths = _text_lengths(trace)
+        arguments = [
+            "spark",
+            *["special_missing=True"] * special_missing,
+            *[f"text_lengths={_LENGTHS}"] * bool(lengths),
+        ]
+        constants = ["# As in SAS. Parquet and Spark's tables do not declare them.", f"{_LENGTHS} = {lengths!r}"]
+        return constants * bool(lengths), [f"cluster.begin({', '.join(arguments)})"]
 
-    def proving(self) -> AbstractContextManager[object]:
+    def ending(self, settings: list[str]) -> list[str]:
+        return [
+            "def run(spark: SparkSession | None = None, arguments: list[str] | None = None) -> int:",
+            '    """Runs the job with the options of `sasport run`, writes its reports, and gives its exit code."""',
+            f"    return run_job({', '.join(['main', *settings, 'arguments=arguments', 'spark=spark'])})",
+            "",
+            "",
+            "if __name__ == '__main__':",
+            "    raise SystemExit(run())",
+        ]
+
+    def prepare_proof(self) -> None:
         from sasport.cluster.job import spark_session
 
-        return nullcontext(spark_session(_FOR_THE_PROOF))
+        spark_session(_FOR_THE_PROOF)
 
     def rewritten(self, block: Block, lines: list[str]) -> list[str]:
         if block.sas_text:
@@ -57,6 +79,22 @@ class Spark(Target):
         elif block.step and (block.inputs or block.outputs):
             body = _step(block, known, body)
         return [*(line.replace(" = sas.read", " = cluster.read", 1) for line in loads), *body, *stores]
+
+
+def _text_lengths(trace: Trace) -> dict[str, dict[str, int]]:
+    """Of the data sets that the job found in its libraries."""
+    runs = (run for runs in trace.runs.values() for run in runs)
+    variables = {name.lower(): each for run in runs for name, each in run.inputs.items()}
+    found: dict[str, dict[str, int]] = {}
+    made: set[str] = set()
+    for step in trace.execution.session.steps:
+        for name in (name.lower() for name, *_ in step.read if name.lower() not in made):
+            library, _, member = name.partition(".")
+            texts = {each.key: each.length for each in variables.get(name, ()) if each.is_text}
+            if texts and library not in ("work", "dictionary", "sashelp", *trace.databases):
+                found.setdefault(member, texts)
+        made.update(name.lower() for name, *_ in step.written)
+    return found
 
 
 def _place(block: Block, why: str = "") -> None:
@@ -73,7 +111,7 @@ def _step(block: Block, known: Known, lines: list[str]) -> list[str]:
         spreading = independence(block, lines)
     except NotSpread as obstacle:
         dependence = str(obstacle)
-    if not known.special_missing:
+    if not known.special_missing and not (spreading and _assignments(ast.parse("\n".join(lines))) > _MOST_ASSIGNMENTS):
         try:
             native = Statements(known, lines, spreading.depth if spreading else 0).lines()
         except NotSpread as obstacle:
@@ -87,6 +125,17 @@ def _step(block: Block, known: Known, lines: list[str]) -> list[str]:
     reason = (dependence if block.step.kind == "DATA" else "") or reason
     _place(block, reason)
     return relocation.on_driver(known, lines, reason)
+
+
+def _assignments(node: ast.AST) -> int:
+    """How many columns the code sets, one after another, as far as its text tells."""
+    count = sum(map(_assignments, ast.iter_child_nodes(node)))
+    match node:
+        case ast.For(iter=ast.Call(ast.Name("range"), [ast.Constant(int(start)), ast.Constant(int(stop))])):
+            return count * (stop - start)
+        case ast.For(iter=ast.List(items)):
+            return count * len(items)
+    return count + (isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store))
 
 
 def _procedure(block: Block, known: Known, lines: list[str]) -> list[str]:

@@ -206,12 +206,13 @@ class _Analysis:
         carried = None
         for depth in range(deepest, -1 if not deepest else 0, -1):
             facts = {f"first.{key}": 1.0 for key in self.keys[depth - 1 :]} if depth and not self.loops else {}
-            if not (carried := next(self._carried(facts), None)):
+            closing = {name.replace("first.", "last.", 1): 1.0 for name in facts}
+            if not (carried := next(self._carried(facts, closing), None)):
                 return _Found(frames, depth)
         raise NotSpread(f"{self.scope.readable(carried or '')} passes from each row to the next, through all the rows.")
 
-    def _carried(self, facts: flow.Facts) -> Iterator[str]:
-        """What a row that begins a group may still take from the rows before."""
+    def _carried(self, facts: flow.Facts, closing: flow.Facts) -> Iterator[str]:
+        """What a row that begins a group may still take from the rows before. `closing` holds in a group's last row."""
         step = self.step
         for at, statement in enumerate(self.body):
             if self._has_lag([statement]) and not self._is_spent(statement, self.body[:at], self.body[at + 1 :], facts):
@@ -237,6 +238,7 @@ class _Analysis:
             if (
                 lasts
                 and self._is_seen(var, self.body, {})
+                and not (closing and flow.is_reset(step, self.body, var, closing))
                 and (not facts or self._is_seen(var, self.body, facts, True))
             ):
                 yield f"`{var.name}`"

@@ -100,7 +100,9 @@ class Ordered(Summaries):
         code = f"F.{kind}({amount.column}).over({so_far})"
         if kind == "sum" and start and not start.is_missing:
             raise NotSpread("Its running total starts from another number than 0.")
-        if kind == "sum" and not start and not amount.is_sure:
+        if kind == "sum" and amount.code in ("1", "1.0"):
+            code = f"F.row_number().over({self.window(self.starts[restart.id])}).cast('double')"
+        elif kind == "sum" and not start and not amount.is_sure:
             code = f"F.coalesce({code}, F.lit(0.0))"
         elif start and not start.is_missing:
             opening = f"F.first({start}).over({so_far})" if start.frame else start.column

@@ -1,6 +1,8 @@
 """A step's statements on pandas frames as statements on Spark's DataFrames."""
 
 import ast
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -15,6 +17,7 @@ _OF_FRAMES = {
     **dict.fromkeys(["attach", "union", "intersection", "difference"], 2),
     **dict.fromkeys(["stack", "merge"], 1000),
 }
+_DEEPEST = 3  # see `cluster.fenced`
 _OTHER_FRAMES = ("sas.grid", "sas.sort", "sas.join", "sas.select", "sas.one_row", "sas.query")
 
 
@@ -28,15 +31,21 @@ class Statements(Ordered):
         super().__init__(known, {each.id for each in stores})
         self.before, self.keys, self.depth, self.starts, self.written, self.windows = [], None, depth, {}, set(), {}
         self.groups, self.firsts = {}, {}
-        self._line = self._nesting = 0
+        self._line = self._nesting = self._loops = 0
+        self._depths = Counter[str]()
 
     def lines(self) -> list[str]:
-        lines = [*self._block(self.tree.body), *self._comments(len(self.source) + 1)]
+        lines = _without_unused([*self._block(self.tree.body), *self._comments(len(self.source) + 1)])
         code = "\n".join(line for line in lines if not line.lstrip().startswith("#"))
         constants = (each.value for each in ast.walk(ast.parse(code)) if isinstance(each, ast.Constant))
         spent = list(dict.fromkeys(each for each in constants if isinstance(each, str) and each.startswith(HIDDEN)))
-        outputs = self.known.outputs * bool(spent and not self.known.is_query)
-        return [*lines, *(f"{name} = {name}.drop({', '.join(map(repr, spent))})" for name in outputs)]
+        for name in self.known.outputs * self._is_deep(frozenset([ANY_COLUMN])):
+            if not lines[-1].startswith(tuple(f"{name} = cluster.{helper}(" for helper in (*_OF_FRAMES, "fenced"))):
+                lines.append(f"{name} = cluster.fenced({name})")
+        for name in self.known.outputs * bool(spent and not self.known.is_query):
+            is_last = lines[-1].startswith(f"{name} = ") and isinstance(_value_of(lines[-1]), ast.Name | ast.Call)
+            lines.append(f"{lines.pop() if is_last else f'{name} = {name}'}.drop({', '.join(map(repr, spent))})")
+        return lines
 
     def argument(self, node: ast.expr) -> str:
         """A frame that is given to a procedure."""
@@ -74,13 +83,17 @@ class Statements(Ordered):
                     head = f"if {_plain(self.scalar(statement.test))}:"
         lines, self.before, windows = [*map(_plain, self.before), head], [], dict(self.windows)
         self._nesting += 1
+        self._loops += isinstance(statement, ast.For)
         for word, body in (("", statement.body), ("else:", statement.orelse)):
             lines += [*filter(None, [word]), *indented(self._block(body))] if body else []
             self.windows = dict(windows)
         self._nesting -= 1
+        self._loops -= isinstance(statement, ast.For)
         return lines
 
     def _simple(self, statement: ast.stmt) -> list[str]:
+        if isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Call):
+            return self._action(statement.value)
         if self.is_plain(statement) and not (isinstance(statement, ast.Assign) and self._is_frame(statement.value)):
             if isinstance(statement, ast.Assign) and isinstance(held := statement.targets[0], ast.Name):
                 own = self.value(statement.value)
@@ -103,8 +116,6 @@ class Statements(Ordered):
                 return self._in_turn(list(map(ast.unparse, names)), rng, call)
             case ast.Assign([target], value) if self.is_plain(target):
                 return [f"{ast.unparse(target)} = {self.scalar(value)}"]
-            case ast.Expr(ast.Call() as call):
-                return self._action(call)
         raise no_form(statement)
 
     def _action(self, call: ast.Call) -> list[str]:
@@ -117,10 +128,25 @@ class Statements(Ordered):
         if name == "sas.look_up":
             self._looked_up(call)
             return []
-        if name == "sas.delete_rows" and len(self.known.inputs) == 1:
-            where = [f"where={self.value(each.value).code}" for each in call.keywords]
-            return [f"cluster.delete_rows({', '.join([self.scalar(call.args[0]), *self.known.inputs, *where])})"]
+        if name in ("sas.delete_rows", "sas.update_rows") and self.known.inputs:
+            return [self._changed(name[4:], call)]
+        if name == "sas.insert_rows" and self._is_frame(call.args[1]):
+            arguments = [self.scalar(call.args[0]), self.frame(call.args[1]), *self.keywords(call)]
+            return [f"cluster.insert_rows({', '.join(arguments)})"]
         return [self.scalar(call)]
+
+    def _changed(self, helper: str, call: ast.Call) -> str:
+        """The table that is changed is the first that the statement reads."""
+        arguments = [self.scalar(call.args[0]), self.known.inputs[0]]
+        where, values = [self.value(each.value) for each in call.keywords], {}
+        if call.args[1:] and isinstance(settings := call.args[1], ast.Dict):
+            values = dict(
+                zip(map(ast.unparse, filter(None, settings.keys)), map(self.value, settings.values), strict=True)
+            )
+            arguments.append(f"{{{', '.join(f'{name}: {value.code}' for name, value in values.items())}}}")
+        if any(each.frame not in ("", arguments[1]) for each in (*where, *values.values())):
+            raise NotSpread("It matches the rows of two tables by their position.")
+        return f"cluster.{helper}({', '.join([*arguments, *(f'where={each.code}' for each in where)])})"
 
     def _note_keys(self, call: ast.Call) -> None:
         for by in (each.value for each in call.keywords if each.arg == "by"):
@@ -130,8 +156,21 @@ class Statements(Ordered):
     def _stored(self, frame: str, key: ast.expr, value: Value) -> list[str]:
         if value.frame not in ("", frame):
             raise NotSpread("It matches the rows of two tables by their position.")
-        self.written |= self.column(frame, key).reads
+        self.written |= (names := self.column(frame, key).reads)
+        self._note_depth(names, value)
         return [f"{frame} = {frame}.withColumn({self.scalar(key)}, {value.column})"]
+
+    def _note_depth(self, names: frozenset[str], value: Value) -> None:
+        """Of how many statements the columns now rest on one another."""
+        depth = _DEEPEST + 1 if self._loops else self._depth(value.reads) + 1
+        for name in names:
+            self._depths[name] = max(self._depths[name], depth)
+
+    def _depth(self, reads: frozenset[str]) -> int:
+        return max((x for name, x in self._depths.items() if name in reads or ANY_COLUMN in (name, *reads)), default=0)
+
+    def _is_deep(self, reads: frozenset[str]) -> bool:
+        return self._depth(reads) > _DEEPEST
 
     def _named(self, name: str, node: ast.expr, statement: ast.stmt) -> list[str]:
         function = dotted(node.func) if isinstance(node, ast.Call) else ""
@@ -167,7 +206,8 @@ class Statements(Ordered):
             self.series[name] = replace(value, code=name)
             return [f"{name} = {value.code}"]
         # A Column is a name, and not the values that the name has now.
-        self.series[name] = replace(value, code=name, reads=frozenset(), has_window=False)
+        self.series[name] = replace(value, code=name, reads=frozenset([HIDDEN + name]), has_window=False)
+        self._note_depth(self.series[name].reads, value)
         held = f"{value.frame} = {value.frame}.withColumn({HIDDEN + name!r}, {value.code})"
         return [held, f"{name} = F.col({HIDDEN + name!r})"]
 
@@ -225,7 +265,7 @@ class Statements(Ordered):
                 self.starts = {}
                 if test.has_window:
                     test = self.hoisted(name, "kept", f"{name}.withColumn({{}}, {test.code})")
-                return f"{name}.where({test.code})"
+                return f"{f'cluster.fenced({name})' if self._is_deep(test.reads) else name}.where({test.code})"
             case ast.Call(function) if self._is_frame(node):
                 return self._made(dotted(function)[4:], node)
         raise no_form(node)
@@ -325,6 +365,20 @@ class Statements(Ordered):
 def _plain(code: str) -> str:
     """Without needless parentheses."""
     return ast.unparse(ast.parse(code))
+
+
+def _value_of(assignment: str) -> ast.expr:
+    return ast.parse(assignment.partition(" = ")[2], mode="eval").body
+
+
+def _without_unused(lines: list[str]) -> list[str]:
+    """A mark of each group's first row, which pandas needs to restart a total and a window does not."""
+    for at, line in enumerate(lines):
+        held = re.fullmatch(rf"(\w+) = F\.col\('{HIDDEN}\1'\)", line)
+        is_mark = held and f".withColumn('{HIDDEN}{held[1]}', cluster.first_in(" in lines[at - 1]
+        if held and is_mark and not re.search(rf"{held[1]}\b", "\n".join(lines[at + 1 :])):
+            return _without_unused([*lines[: at - 1], *lines[at + 1 :]])
+    return lines
 
 
 def _constant(node: ast.expr) -> list[str]:

@@ -103,6 +103,6 @@ class Summaries(Expressions):
             return Value(f"cluster.summary({values.frame}, {statistic!r}, {values.code})", "number")
         if statistic not in ("sum", "mean"):
             raise NotSpread(f"It needs {statistic.upper()} to the last bit, as only the engine has it.")
-        total = f"{'F.sum' if each_row else 'cluster.sum_in_order'}({values.code})"
+        total = f"{'F.sum' if each_row else f'{groups}.sum_in_order'}({values.code})"
         forms = [total] if statistic == "sum" else [total, f"F.count({values.code})"]
         return self._over(forms, "cluster.divide({}, {})" if forms[1:] else "{}", values, groups, each_row)
