@@ -44,6 +44,7 @@ from sasport.cluster.queries import (
     union,
     value_of,
     with_match,
+    with_matching,
 )
 from sasport.cluster.storing import begin, query, read, read_all, write
 from sasport.cluster.values import (
@@ -165,6 +166,7 @@ __all__ = [
     "window",
     "with_attributes",
     "with_match",
+    "with_matching",
     "with_row_number",
     "write",
 ]

@@ -109,12 +109,14 @@ def joins_in(*frames: DataFrame) -> int:
 def at_hand(frame: DataFrame) -> DataFrame:
     """A step's input, from files if some step has had to work it out.
 
-    It is worked out now if it rests on many joins: a plan doubles each time that a data set is joined to its own summary.
+    One that rests on many joins is worked out now, since a plan doubles when a data set is joined to its own summary.
     """
     table = vars(frame).get(_TABLE)
-    if table is None and joins_in(frame) > _MOST_JOINS and not hidden(frame):
+    if vars(frame).get(_IS_READ) or hidden(frame):
+        return frame
+    if joins_in(frame) > _MOST_JOINS:
         table = table_of(frame).filed()
-    return frame if table is None or table.plan is not None or vars(frame).get(_IS_READ) else frame_of(table)
+    return frame if table is None or table.plan is not None else frame_of(table, attributes(frame))
 
 
 def fenced(frame: DataFrame) -> DataFrame:

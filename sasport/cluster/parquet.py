@@ -17,14 +17,12 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from sasport.cluster.adopting import in_sas_units
 from sasport.cluster.files import PART_BITS, File, address
 from sasport.cluster.job import cluster
-from sasport.cluster.tables import Table, as_parted
+from sasport.cluster.tables import SORTED_ROWS, Table, as_parted
 from sasport.cluster.workers import run_tasks
 from sasport.data import temporal
 from sasport.data.manifest import PARQUET, ROW, Manifest, Part, data_files
 from sasport.data.model import Source
 from sasport.data.parquet import array_of, schema_of, write_arrays
-
-SORTED_ROWS = 10_000_000  # more are not shuffled just to be stored; they keep `ROW`
 
 Kinds = Mapping[str, temporal.Kind]
 

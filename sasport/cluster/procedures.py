@@ -1,5 +1,6 @@
 """A procedure's step on the cluster. The procedures are the engine's own; this says where each part of one runs."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
@@ -7,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sasport.analysis.class_levels import ClassRule
 from sasport.cluster.charts import condensed
 from sasport.cluster.files import File, write_files
 from sasport.cluster.frames import frame_of, table_of
@@ -16,9 +18,11 @@ from sasport.cluster.placing import Way, way_of
 from sasport.cluster.ranking import ranked, sorted_rows
 from sasport.cluster.tables import Table, in_whole_groups, spread, table_in, within_the_limit
 from sasport.cluster.workers import run_tasks
-from sasport.data.model import Dataset, Source
+from sasport.data.model import Dataset, Source, Variable
+from sasport.errors import LimitError
 from sasport.jobs.hosted import current
 from sasport.modelling.output import batches_or_none
+from sasport.procedures.means.spec import MeansSpec
 from sasport.runtime.access import DatasetAccess
 from sasport.runtime.inputs import ByGroup, StepInput, by_bounds
 from sasport.runtime.ods import Destination, Ods
@@ -27,11 +31,12 @@ from sasport.runtime.results import Printed
 from sasport.runtime.session import Session
 from sasport.runtime.sources import Projected
 from sasport.syntax.common import By, with_attributes
-from sasport.syntax.names import DatasetRef
+from sasport.syntax.names import DatasetRef, VariableList
 from sasport.syntax.spec import Spec
 from sasport.syntax.tokens import Token
 from sasport.tables import model
 
+_TELLS_APART = re.compile(r"|BEST(1[2-9]|[23]\d)?\.|Z?([89]|[123]\d)\.|DATE(9|11)\.|(YYMMDD|DDMMYY|MMDDYY)10\.")
 _FEW_ROWS = 100_000  # so few are always put in order, so that their sums are SAS's to the last bit
 
 
@@ -59,16 +64,48 @@ def _spread(procedure: Procedure[Any], spec: Any, session: Session, way: Way) ->
     ref = way.rows or spec.data
     source = session.read(ref, () if way.rows else spec.input.where, None if way.rows else spec.input.by)
     if spec.input.by and not spec.input.by.not_sorted and (rows := spread(source)) and rows.sorts_for_by:
-        source = table_of(sorted_by(frame_of(rows), spec.input.by.keys(rows.variables)))
+        source = _sorted(rows, spec.input.by)
     table = table_in(source, in_order=way.needs_order or _is_small(source))
-    if way.kind != "merged" or (len(table.parts) == 1 and way.may_move):
+    if way.kind != "merged" or (len(table.parts) == 1 and table.in_order and way.may_move):
         _in_pieces(procedure, spec, session, ref, table, spec.input.by)
     elif procedure.name == "RANK":
         ranked(spec, session, table)
     else:
-        own = _Spread(**{each.name: getattr(spec.input, each.name) for each in fields(StepInput)})
-        with _reading(session, partial(_bounded_table, False), {id(ref): table}):
-            procedure.run(replace(spec, input=own), session)
+        try:
+            _merged(procedure, spec, session, ref, table)
+        except LimitError:
+            if not (by := _leading_class(spec, table)):
+                raise
+            _in_pieces(procedure, spec, session, ref, _sorted(table, by), by)
+
+
+def _sorted(table: Table, by: By) -> Table:
+    return table_of(sorted_by(frame_of(table), by.keys(table.variables)))
+
+
+def _merged(procedure: Procedure[Any], spec: Any, session: Session, ref: DatasetRef, table: Table) -> None:
+    own = _Spread(**{each.name: getattr(spec.input, each.name) for each in fields(StepInput)})
+    with _reading(session, partial(_bounded_table, False), {id(ref): table}):
+        procedure.run(replace(spec, input=own), session)
+
+
+def _leading_class(spec: Any, table: Table) -> By | None:
+    """The first class variable of a summary that has a row for each cell, if its levels can be summarised apart."""
+    if not isinstance(spec, MeansSpec) or spec.prints or not (spec.nway and spec.classes):
+        return None
+    rules = spec.class_rules(table)
+    is_plain = all(each == ClassRule(each.name, missing=each.missing) for each in rules)
+    spans_cells = spec.completetypes or spec.classdata or spec.types or spec.ways or any(x.levels for x in spec.output)
+    shown = {each.name: each for each in with_attributes(table.variables, spec.input.attributes)[0]}
+    if not is_plain or spans_cells or any(_joins_values(shown[each.name]) for each in rules):
+        return None
+    return By(((VariableList.of(rules[0].name), False),))
+
+
+def _joins_values(variable: Variable) -> bool:
+    """Whether its format may make one level of several values."""
+    whole_texts = ("", "$.", "$CHAR.", f"${variable.length}.", f"$CHAR{variable.length}.")
+    return variable.format not in whole_texts if variable.is_text else not _TELLS_APART.fullmatch(variable.format)
 
 
 def _is_small(source: Source) -> bool:

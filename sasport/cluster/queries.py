@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -22,15 +23,16 @@ from sasport.cluster.frames import (
     held_as,
     joins_in,
     prototype,
+    table_of,
     variables_of,
 )
 from sasport.cluster.ordering import in_turn, is_text, sort_key, sorted_by
-from sasport.cluster.tables import Table
+from sasport.cluster.tables import SORTED_ROWS, Table
 from sasport.cluster.values import Value, lit
-from sasport.cluster.workers import acting
+from sasport.cluster.workers import acting, failing
 from sasport.data.manifest import ROW
 from sasport.data.model import Header, Source, Variable
-from sasport.errors import ProgramError
+from sasport.errors import AssumptionError, ProgramError
 from sasport.sas import selecting
 from sasport.sql.joins import JoinMethod
 from sasport.stats import summary as summaries
@@ -139,11 +141,19 @@ class Groups:
             .rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
         )
 
-    def sum_in_order(self, value: Column) -> Column:
-        """A group's sum, added in the order of its rows, for a result whose last bit decides which rows are kept."""
+    def sum(self, value: Column) -> Column:
+        """Each group's sum. Unless the rows are very many, it adds them in their order, as SAS does."""
+        if not self._is_few:
+            return F.sum(value)
         name = f"{HIDDEN}sum{len(self.frame.columns)}"
         self.frame = self.frame.withColumn(name, F.sum(value).over(self.window))
         return F.first(name)
+
+    @cached_property
+    def _is_few(self) -> bool:
+        table_of(self.frame).count_in_place()
+        count, self.frame = count_rows(self.frame), at_hand(self.frame)
+        return count <= SORTED_ROWS
 
 
 def group_by(frame: DataFrame, keys: Sequence[Key] = ()) -> Groups:
@@ -243,11 +253,33 @@ def with_match(frame: DataFrame, name: str, other: DataFrame, on: Sequence[tuple
     """With a column of truths: whether the other frame has a row with the same keys."""
     keys = [f"{HIDDEN}key{at}" for at in range(len(on))]
     found = other.select(*(_key(other, key).alias(x) for (_, key), x in zip(on, keys, strict=True))).distinct()
-    if any(is_text(frame, _key(frame, own)) != is_text(found, key) for (own, _), key in zip(on, keys, strict=True)):
-        raise ProgramError("A comparison has components that are of different data types.")
-    rows = frame.join(found, [_key(frame, own) == F.col(key) for (own, _), key in zip(on, keys, strict=True)], "left")
     columns = _all(frame) | {name: F.col(keys[0]).isNotNull()}
-    return built(rows, columns, attributes(frame), joins=joins_in(frame, other) + 1)
+    return built(_beside(frame, found, on), columns, attributes(frame), joins=joins_in(frame, other) + 1)
+
+
+def with_matching(
+    frame: DataFrame, name: str, other: DataFrame, value: Column, on: Sequence[tuple[Key, Key]], statistic: str = ""
+) -> DataFrame:
+    """With a column as of `sas.matching`: a statistic of the other's rows with the same keys, or the only value."""
+    groups, size = group_by(other, [key for _, key in on]), f"{HIDDEN}size"
+    total = groups.sum(value) if statistic in ("sum", "mean") else value
+    summaries = {"sum": total, "mean": F.try_divide(total, F.count(value)), "n": F.count(value), "": F.first(value)}
+    keys = [key.alias(f"{HIDDEN}key{at}") for at, key in enumerate(groups.keys)]
+    summary = (summaries | {"min": F.min(value), "max": F.max(value)})[statistic]
+    found = groups.frame.groupBy(*keys).agg(summary.alias(name), F.count("*").alias(size))
+    blank = F.lit("") if is_text(found, name) else lit(0 if statistic == "n" else None)
+    many = failing(AssumptionError("A subquery that stands for one value gave more than one."))
+    result = F.when(F.col(size).isNull(), blank).when((F.col(size) == 1) | bool(statistic), F.col(name)).otherwise(many)
+    columns = _all(frame) | {name: result}
+    return built(_beside(frame, found, on), columns, attributes(frame), joins=joins_in(frame, other) + 1)
+
+
+def _beside(frame: DataFrame, found: DataFrame, on: Sequence[tuple[Key, Key]]) -> DataFrame:
+    """A left join to a frame that begins with the distinct keys."""
+    pairs = [(_key(frame, own), key) for (own, _), key in zip(on, found.columns, strict=False)]
+    if any(is_text(frame, own) != is_text(found, key) for own, key in pairs):
+        raise ProgramError("A comparison has components that are of different data types.")
+    return frame.join(found, [own == F.col(key) for own, key in pairs], "left")
 
 
 def _aligned(operator: Any, left: DataFrame, right: DataFrame, by_name: bool) -> tuple[pd.DataFrame, list[DataFrame]]:

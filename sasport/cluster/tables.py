@@ -38,6 +38,7 @@ from sasport.spark.rows import SparkRows
 Result = TypeVar("Result")
 
 PART_ROWS = 1_000_000  # a file of no more is sorted by whoever reads it
+SORTED_ROWS = 10_000_000  # more are never shuffled just to add them up or to store them in order
 _WIDEST_TEXT = 64
 
 

@@ -178,7 +178,10 @@ def _tasks(
                 every = pickle.loads(items)
                 result = packed(pickle.loads(work)(every[number]))
                 if len(result) > most_bytes() / len(every):
-                    check_size(len(result) * len(every), "The results of the step")
+                    check_size(
+                        len(result) * len(every),
+                        "What the step gathers, such as its cells or the values for its percentiles,",
+                    )
         except SasportError as error:
             result, failure = b"", error
         yield pa.RecordBatch.from_arrays([pa.array([pickle.dumps((result, met, failure))])], ["answer"])

@@ -28,6 +28,12 @@ proc rank data=scored groups=5 out=ranked; var pd; ranks fifth; run;
 proc freq data=ranked; tables fifth*reject; run;
 proc genmod data=applicants; model derpr = score / dist=poisson; run;
 """
+LOGGING = """
+rootLogger.level = info
+rootLogger.appenderRef.out.ref = out
+appender.out.type = Console
+appender.out.name = out
+"""
 
 
 def figures(listing):
@@ -44,14 +50,13 @@ def expected(folder):
     assert [step for step in translation.steps if step.reason or step.runs_on == "driver"] == []
     Path("job.py").write_text(translation.modules["job.py"])
     sasport.run(job, out="one")
-    assert "Analysis of Maximum Likelihood Estimates" in (listing := figures(Path("one/job.lst")))
+    listing = figures(Path("one/job.lst"))
+    assert "Analysis of Maximum Likelihood Estimates" in listing
     return listing
 
 
 def test_two_executor_processes_of_which_one_is_killed(folder, expected):
-    Path("log4j2.properties").write_text(
-        "rootLogger.level = info\nrootLogger.appenderRef.out.ref = out\nappender.out.type = Console\nappender.out.name = out"
-    )
+    Path("log4j2.properties").write_text(LOGGING)
     settings = {
         "spark.executor.cores": 1,
         "spark.sasport.partitions": 7,

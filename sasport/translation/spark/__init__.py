@@ -6,7 +6,7 @@ and runs on the executors if its rows or its groups do not depend on each other,
 
 import ast
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 from typing import Any
 
 from sasport.errors import SasportError

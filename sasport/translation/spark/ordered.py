@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from sasport.translation.spark.known import NotSpread, dotted
 from sasport.translation.spark.summaries import Summaries
-from sasport.translation.spark.values import ANY_COLUMN, Value, chosen, made, no_form
+from sasport.translation.spark.values import ANY_COLUMN, Kind, Value, chosen, made, no_form
 
 HIDDEN = "_sas_"
+_OF_MATCHES = ("n", "sum", "mean", "min", "max")
 _ACROSS_GROUPS = "A value passes from each row to the next, through all the rows."
 
 
@@ -25,13 +26,13 @@ class Ordered(Summaries):
     written: set[str]
     windows: dict[tuple[str, ...], str]
 
-    def hoisted(self, frame: str, wanted: str, code: str, kind: str = "number") -> Value:
+    def hoisted(self, frame: str, wanted: str, code: str, kind: Kind = "number") -> Value:
         """A hidden column, which `code` adds to the frame. It has `{}` for the column's name."""
         if frame not in self.frames or frame in self.groups.values() or frame.startswith("rows_of_"):
             raise NotSpread("It numbers rows, draws or looks up within a condition on an input or within groups.")
         name = HIDDEN + self.known.local(wanted)
         self.before.append(f"{frame} = {code.replace('{}', repr(name), 1)}")
-        return Value(f"F.col({name!r})", "truth" if kind == "truth" else "number", frame)
+        return Value(f"F.col({name!r})", kind, frame, is_trim=True)
 
     def special(self, node: ast.expr) -> Value | None:
         if not isinstance(node, ast.Call):
@@ -124,7 +125,7 @@ class Ordered(Summaries):
             case ast.Call(ast.Attribute(own, "isin"), [ast.Subscript(ast.Attribute(ast.Name(other), "iloc"))]):
                 key = self.value(own)
                 frame, on = key.frame, [f"({key.code}, 0)"]
-            case ast.Call(function) if dotted(function) == "sas.has_match" and isinstance(
+            case ast.Call(function) if dotted(function) in ("sas.has_match", "sas.matching") and isinstance(
                 pairs := named["on"], ast.List
             ):
                 sides = [list(map(self.value, each.elts)) for each in pairs.elts if isinstance(each, ast.Tuple)]
@@ -132,6 +133,11 @@ class Ordered(Summaries):
                 on = [f"({first.code}, {second.code})" for first, second in sides]
             case _:
                 return None
-        return self.hoisted(
-            frame, "match", f"cluster.with_match({frame}, {{}}, {other}, on=[{', '.join(on)}])", "truth"
-        )
+        arguments = f"{frame}, {{}}, {other}"
+        if dotted(node.func) != "sas.matching":
+            return self.hoisted(frame, "match", f"cluster.with_match({arguments}, on=[{', '.join(on)}])", "truth")
+        value, statistic = self.value(node.args[0]), ast.literal_eval(named.get("statistic", "''"))
+        if "distinct" in named or (statistic and (value.kind != "number" or statistic not in _OF_MATCHES)):
+            raise NotSpread(f"Spark has no like of its subquery's {statistic.upper()}.")
+        rest = [value.code, f"on=[{', '.join(on)}]", *self.keywords(node, but=("on",))]
+        return self.hoisted(frame, "matching", f"cluster.with_matching({arguments}, {', '.join(rest)})", value.kind)

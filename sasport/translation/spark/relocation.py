@@ -1,8 +1,8 @@
 """A step's pandas code as it stands, in a function that the executors call, or on rows that come to the driver."""
 
 import ast
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeGuard
 
 from sasport.translation.front.code import comment_lines, indented
 from sasport.translation.spark.known import Known, dotted
@@ -61,13 +61,37 @@ def on_driver(known: Known, lines: list[str], reason: str) -> list[str]:
     """An input keeps its variable for later steps, so its rows get another."""
     tree = ast.parse("\n".join(lines))
     local = {name: name if name in known.outputs else known.local(f"{name}_here") for name in known.inputs}
-    named = (each for each in ast.walk(tree) if isinstance(each, ast.Name) and each.id in local)
+    fetched, texts = [], dict[int, str]()
+    for name, own in local.items():
+        uses = [each for each in ast.walk(tree) if isinstance(each, ast.Name) and each.id == name]
+        counts = {id(each): each.args[0] for each in ast.walk(tree) if _counts_rows(each, name) and own != name}
+        uses = [each for each in uses if not any(each is counted for counted in counts.values())]
+        texts |= dict.fromkeys(counts, f"cluster.stored_rows({name})") | dict.fromkeys(map(id, uses), own)
+        stop = _rows_read(tree, uses) if own != name else None
+        rows = name if stop is None else f"cluster.rows_between({name}, stop={stop})" if stop else f"{name}.limit(0)"
+        fetched.append(f"{own} = cluster.to_pandas({rows})")
     return [
         *comment_lines(f"On the driver. {reason}"[:200]),
-        *(f"{own} = cluster.to_pandas({name})" for name, own in local.items()),
-        *_replaced(lines, tree, {id(each): local[each.id] for each in named}),
+        *fetched,
+        *_replaced(lines, tree, texts),
         *(f"{name} = cluster.from_pandas({name})" for name in known.outputs),
     ]
+
+
+def _counts_rows(node: ast.AST, frame: str) -> TypeGuard[ast.Call]:
+    return isinstance(node, ast.Call) and ast.unparse(node) == f"sas.stored_rows({frame})"
+
+
+def _rows_read(tree: ast.AST, uses: Sequence[ast.Name]) -> int | None:
+    """How many of a frame's first rows these uses of it need; None if they may need all."""
+    stops: dict[int, int] = {}
+    for node in ast.walk(tree):
+        match node:
+            case ast.Subscript(ast.Attribute(frame, "iloc"), ast.Slice(upper=ast.Constant(int(stop)))):
+                stops[id(frame)] = stop
+            case ast.Call(function, frames) if dotted(function) == "sas.Row":  # it takes only their columns
+                stops |= dict.fromkeys(map(id, frames), 0)
+    return max((stops[id(each)] for each in uses), default=0) if all(id(each) in stops for each in uses) else None
 
 
 def narrowed_on_driver(known: Known, node: ast.expr) -> str:

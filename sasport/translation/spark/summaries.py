@@ -18,6 +18,10 @@ _MERGED = ("sum", "mean", "std", "var", "css", "uss", "cv", "range", "stderr", "
 _PRESENT = "F.nullif({0}.cast('string'), F.lit(''))"  # of a number or a text
 
 
+def _aggregate(method: str, values: Value, each_row: bool) -> str:
+    return ("F.percentile({0}, 0.5)" if each_row and method == "median" else _AGGREGATES[method]).format(values.code)
+
+
 class Summaries(Expressions):
     """`groups` has the frame of each variable that holds groups, and `firsts` the groups of each that holds their keys.
 
@@ -70,10 +74,7 @@ class Summaries(Expressions):
                 groups, values = "", self._of_rows(subject)
         if method not in _AGGREGATES or not values.frame or (each_row and method == "nunique"):
             raise no_form(node)
-        form = _AGGREGATES[method].format(values.code)
-        if each_row and method == "median":
-            form = f"F.percentile({values.code}, 0.5)"
-        return self._over([form], "{}", values, groups, each_row)
+        return self._over([_aggregate(method, values, each_row)], "{}", values, groups, each_row)
 
     def _over(self, forms: list[str], whole: str, values: Value, groups: str, each_row: bool) -> Value:
         """`whole` puts the aggregates together."""
@@ -89,7 +90,7 @@ class Summaries(Expressions):
         statistic, values = ast.literal_eval(node.args[0]), self._of_rows(node.args[1])
         groups, flags = ast.unparse(node.args[2]) if node.args[2:] else "", {each.arg for each in node.keywords}
         each_row, present = "each_row" in flags, _PRESENT.format(values)
-        if "distinct" in flags:
+        if "distinct" in flags and statistic not in ("min", "max", "range"):
             if statistic != "n" or each_row:
                 raise NotSpread(f"It has a {statistic.upper()} of distinct values.")
             return self._over([f"F.count_distinct({present})"], "{}", values, groups, False)
@@ -101,8 +102,12 @@ class Summaries(Expressions):
             return replace(self._over([form], "F.coalesce({}, F.lit(''))", values, groups, each_row), kind="text")
         if not groups and statistic in _MERGED:
             return Value(f"cluster.summary({values.frame}, {statistic!r}, {values.code})", "number")
+        if statistic == "range":
+            return self._over([f"F.max({values.code})", f"F.min({values.code})"], "({} - {})", values, groups, each_row)
+        if statistic in ("median", "std", "var") or (statistic in ("min", "max") and values.kind == "number"):
+            return self._over([_aggregate(statistic, values, each_row)], "{}", values, groups, each_row)
         if statistic not in ("sum", "mean"):
-            raise NotSpread(f"It needs {statistic.upper()} to the last bit, as only the engine has it.")
-        total = f"{'F.sum' if each_row else f'{groups}.sum_in_order'}({values.code})"
+            raise NotSpread(f"Spark has no like of its {statistic.upper()}.")
+        total = f"{'F.sum' if each_row else f'{groups}.sum'}({values.code})"
         forms = [total] if statistic == "sum" else [total, f"F.count({values.code})"]
         return self._over(forms, "cluster.divide({}, {})" if forms[1:] else "{}", values, groups, each_row)
