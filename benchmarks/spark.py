@@ -101,6 +101,7 @@ def _tables(start: int, stop: int) -> dict[str, pd.DataFrame]:
     accounts = {
         "account": numbers,
         "product": draw.choice(["CARD", "LOAN", "MORT"], count),
+        "opened": np.datetime64("2010-01-01") + draw.integers(0, 6000, count),
         "age": draw.integers(18, 80, count) * 1.0,
         "balance": draw.gamma(2, 3000, count).round(2),
         "credit": draw.integers(5, 30, count) * 1000.0,
@@ -112,7 +113,10 @@ def _tables(start: int, stop: int) -> dict[str, pd.DataFrame]:
         "last_stage": draw.choice([1.0, 2, 3], count, p=[0.85, 0.12, 0.03]),
         "probation": draw.integers(0, 4, count) * 1.0,
     }
-    return {"accounts": pd.DataFrame(accounts), "before": pd.DataFrame(before).iloc[count // 20 :]}
+    return {
+        "accounts": pd.DataFrame(accounts).astype({"opened": "date32[pyarrow]"}),
+        "before": pd.DataFrame(before).iloc[count // 20 :],
+    }
 
 
 def _lay_out(folder: Path, count: int) -> None:

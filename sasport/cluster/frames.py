@@ -48,8 +48,12 @@ def _own(frame: DataFrame) -> dict[str, Any]:
 
 
 def attributes(frame: DataFrame) -> dict[str, Any]:
-    """As a pandas frame's `attrs`."""
-    return dict(json.loads(_own(frame).get("attributes", "{}")))
+    """As a pandas frame's `attrs`. Spark respells a column that is given new values under another spelling."""
+    spelt, found = {name.lower(): name for name in frame.columns}, json.loads(_own(frame).get("attributes", "{}"))
+    return {
+        kind: {spelt.get(name.lower(), name): x for name, x in each.items()} if isinstance(each, dict) else each
+        for kind, each in found.items()
+    }
 
 
 def hidden(frame: DataFrame) -> list[str]:

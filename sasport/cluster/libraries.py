@@ -25,7 +25,7 @@ class SparkFolder(FolderLibrary):
         return stored
 
     def _open_folder(self, member: str, folder: Path) -> Source:
-        if folder.parent == self.state.target and not self.options.read_only and os.access(folder.parent, os.W_OK):
+        if folder.parent == self.state.target and os.access(folder.parent, os.W_OK):
             # Spark reads late, by when the job may have replaced the member.
             folder = Path(shutil.copytree(folder, cluster().new_folder(folder.parent), copy_function=link))
         manifest = manifest_of(folder)

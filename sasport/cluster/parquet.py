@@ -47,9 +47,9 @@ def write_folder(table: Table, folder: Path, kinds: Kinds | None = None) -> Mani
     copies = iter(run_tasks(copied, [part for part, file in zip(parts, fitting, strict=True) if not file]))
     files = [file or next(copies) for file in fitting]
     folder.mkdir()
-    listed = {}
+    listed, version = {}, uuid.uuid4().hex[:8]  # so that a job which still reads the old files fails
     for at, file in enumerate([each for each in files if each.n_rows] or files[:1]):
-        link(file.path, folder / (name := f"part-{at:06}{PARQUET}"))
+        link(file.path, folder / (name := f"part-{at:06}-{version}{PARQUET}"))
         listed[name] = Part(file.n_rows, file.path.stat().st_size, file.has_special_missing)
     manifest = Manifest(table.variables, replace(table.header, name=""), table.order, table.in_order, listed)
     manifest.write(folder)

@@ -41,6 +41,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _OF_THE_SESSION = ("catalog", "store", "log", "ods", "functions", "options")
+_GATHERED = "What the step gathers, such as its cells or the values for its percentiles,"
 _ERROR = re.compile(r'sasport-error (\[".*?Error"\])')
 
 
@@ -180,7 +181,7 @@ def _tasks(
                 if len(result) > most_bytes() / len(every):
                     check_size(
                         len(result) * len(every),
-                        "What the step gathers, such as its cells or the values for its percentiles,",
+                        _GATHERED,
                     )
         except SasportError as error:
             result, failure = b"", error

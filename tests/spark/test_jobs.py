@@ -8,6 +8,7 @@ import pytest
 
 import sasport
 from sasport import cluster, sas
+from sasport.cli import main
 from sasport.cli.program import run_job
 
 JOB = """\
@@ -46,6 +47,9 @@ proc append base=mart.history data=both; run;
 proc sql;
   insert into mart.history (account, region) select account, band from months where month = 1;
   update mart.history set total = total * 2, region = 'Elsewhere' where amount > 0;
+  create table peers as
+  select account, (select max(amount) from months as b where b.month = a.month) as most from months as a;
+  create table spread as select month, median(amount) as mid, range(amount) as wide from months group by month;
   create table large as select account from months group by account having sum(amount) > 0;
 quit;
 data sums;
@@ -119,3 +123,43 @@ def test_a_utf8_session_counts_bytes_on_the_executors(jobs):
     assert jobs.run("--lib", "mart=mart") == 0
     assert sasport.read("out/lib/mart/cut.parquet").loc[4, ["two", "size"]].tolist() == ["Î", 4]
     assert sasport.read("out/lib/mart/looped.parquet").loc[4, "n"] == 4
+
+
+def listings(jobs, *options):
+    """On Spark and on one machine."""
+    assert jobs.run(*options) == 0, jobs.errors()
+    assert main(["run", "job.sas", "--out", "one", *options]) == 0
+    return [Path(each, "job.lst").read_text() for each in ("out", "one")]
+
+
+def test_many_rows_give_only_results_to_the_driver(jobs, mart, spark):
+    """The rows lie in one file that is too large for a task to sort, and are far past the driver's limit."""
+    job = """
+    options nodate;
+    data _null_; if 0 then set mart.months nobs=n; call symputx('n', n); stop; run;
+    data _null_; set mart.months (obs=1); call symputx('first', account); run;
+    title "&n rows from &first";
+    proc freq data=mart.months; tables month; run;
+    proc summary data=mart.months nway; class account; var amount; output out=totals sum=; run;
+    proc means data=totals n sum; var amount _freq_; run;
+    """
+    spark.conf.unset("spark.sasport.partitions")
+    jobs.translate(job, "--lib", "mart=mart")
+    numbers = np.arange(1_000_500)
+    Path("lake/months.parquet").mkdir(parents=True)
+    rows = pd.DataFrame({"account": 9 + numbers * 7 % 500_000, "month": numbers % 3, "amount": numbers % 5 / 4})
+    rows.to_parquet("lake/months.parquet/all.parquet", row_group_size=len(rows))
+    on_spark, here = listings(jobs, "--lib", "mart=lake", "--memory", "64M")
+    assert "1000500 rows from 9" in here
+    assert on_spark == here
+
+
+def test_a_scorecard_of_many_statements_with_a_cutoff(jobs, mart):
+    bands = (
+        f"if amount < {at} then score = score + {at}; else if month = 2 then score = score - 1; else score = score * 1;"
+        for at in range(25)
+    )
+    jobs.translate(
+        f"data kept; set mart.months; score = 0; {''.join(bands)} if score > 200; run;", "--lib", "mart=mart"
+    )
+    assert "by_rows" not in Path("py/job.py").read_text()
