@@ -1,5 +1,6 @@
 """Rows that another program has made, as a data set: a DataFrame, a table of the catalogue, a folder of Parquet."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,14 +10,13 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructField
 
+from sasport.cluster.dates import in_sas_units
 from sasport.cluster.files import address
 from sasport.cluster.frames import col, frame_of
 from sasport.cluster.job import cluster
 from sasport.cluster.ordering import in_turn
 from sasport.cluster.tables import Table, as_parted, table_in
-from sasport.cluster.values import finite
 from sasport.cluster.workers import acting
-from sasport.data import temporal
 from sasport.data.frames import EXACT_INTEGERS
 from sasport.data.manifest import ROW, data_files
 from sasport.data.model import Header, Source, Variable
@@ -25,8 +25,6 @@ from sasport.data.parquet_folder import ParquetFolder
 from sasport.errors import InputError
 from sasport.runtime.sources import project
 from sasport.spark.columns import METADATA_KEY, fields_named, kind_of, text_size, variable_of
-
-_DAYS_TO_1970 = 3653
 
 
 def adopt(frame: DataFrame, order: Sequence[str] = ()) -> DataFrame:
@@ -59,7 +57,9 @@ def of_folder(folder: Path, member: str) -> Source:
     if any(quote(path.name) != path.name for path in paths):
         name = F.url_decode(F.replace(name, F.lit("+"), F.lit("%2B")))
     marked = frame.select("*", name.alias("_sas_file"), F.col("_metadata.row_index").alias("_sas_index"))
-    joined = marked.join(F.broadcast(starts), "_sas_file", "left")
+    # Once Spark knows that the names are distinct, it leaves the join out of a query that needs no order.
+    distinct = starts.groupBy("_sas_file").agg(F.min("_sas_start").alias("_sas_start"))
+    joined = marked.join(F.broadcast(distinct), "_sas_file", "left")
     return _converted(frame, member, F.col("_sas_start") + F.col("_sas_index"), joined)
 
 
@@ -110,23 +110,5 @@ def _as_sas(field: StructField, variable: Variable) -> Column:
         return F.coalesce(F.rtrim(own.cast("string")), F.lit(""))
     if kind_of(field):
         return in_sas_units(field)
-    return finite(own.cast("double")) if field.dataType.typeName() in ("double", "float") else own.cast("double")
-
-
-def in_sas_units(field: StructField) -> Column:
-    """A date as SAS's days, and a timestamp or an interval as its seconds. Any other column stays as it is."""
-    own, kind = col(field.name), kind_of(field)
-    if kind == "date":
-        return _sas_days(own)
-    if kind == "datetime":
-        clock = own.cast("timestamp_ntz")  # Spark's differences of timestamps would heed summer time
-        seconds = F.hour(clock) * 3600 + F.minute(clock) * 60 + F.second(clock)
-        fraction = (F.extract(F.lit("second"), clock) % 1).cast("double")
-        return _sas_days(clock.cast("date")) * 86_400 + seconds + fraction
-    return own.cast("interval second").cast("decimal(38, 6)").cast("double") if kind else own
-
-
-def _sas_days(date: Column) -> Column:
-    days = F.unix_date(date) + _DAYS_TO_1970
-    first, second = ((days >= day).cast("int") for day in temporal.AFTER_LACKING_DAYS)
-    return (days - first - second).cast("double")
+    number = own.cast("double")
+    return F.when(F.abs(number) < math.inf, number) if field.dataType.typeName() in ("double", "float") else number

@@ -5,7 +5,7 @@ Beside the variables, each has the column `ROW`, by which the rows of the whole 
 
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyspark.sql import Column, DataFrame, Observation
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
 
+from sasport.cluster.dates import as_date
 from sasport.cluster.job import not_shared
 from sasport.data.columns import batch_rows
 from sasport.data.manifest import ROW
@@ -24,9 +27,9 @@ from sasport.data.model import Column as Values
 from sasport.data.model import Dataset, Header, Source, Variable
 from sasport.data.parquet import column_of
 from sasport.data.parquet_folder import leaves_of
-from sasport.data.temporal import DEFAULT_FORMATS
+from sasport.data.temporal import DEFAULT_FORMATS, Kind
 from sasport.sas.job import has_special_missing
-from sasport.spark.columns import arrays_of
+from sasport.spark.columns import arrays_of, column, kind_of
 
 HIDDEN = "_sas_"  # starts the name of each column that is no variable
 PART_BITS = 33  # as in Spark's own row numbers, the rest say which part a row is in
@@ -68,6 +71,15 @@ class File(Source):
         """Notes rows that have been written to it."""
         self._n_rows += batch.n_rows
         self.has_special_missing |= has_special_missing(batch)
+
+    @property
+    def schema(self) -> StructType:
+        return from_arrow_schema(pq.read_schema(self.path), prefer_timestamp_ntz=True)
+
+    def holds_as(self, kinds: Mapping[str, Kind]) -> bool:
+        """Whether it holds these variables as dates or timestamps already."""
+        own = {field.name: kind_of(field) for field in self.schema}
+        return all(own.get(self.origins.get(name.lower(), "")) == kind for name, kind in kinds.items())
 
     def seen_as(self, origins: Sequence[str], variables: Sequence[Variable], header: Header) -> "File":
         """Some of its columns, under other names or attributes."""
@@ -113,8 +125,8 @@ def _column(variable: Variable, array: Any) -> Values:
 def _order_of(keys: Any) -> Any:
     """As Spark sorts a struct, with null first."""
     flat: dict[str, Any] = {}
-    for at, column in enumerate(leaves_of(keys)):
-        flat |= {f"has{at}": pc.is_valid(column), f"key{at}": column}
+    for at, leaf in enumerate(leaves_of(keys)):
+        flat |= {f"has{at}": pc.is_valid(leaf), f"key{at}": leaf}
     return pc.sort_indices(pa.table(flat), sort_keys=[(name, "ascending") for name in flat])
 
 
@@ -155,10 +167,13 @@ class PartWriter:
         return self._files
 
 
-def write_frame(frame: DataFrame, variables: Sequence[Variable], folder: Path, in_order: bool) -> list[File]:
-    """By Spark. `in_order` says that its partitions, and the rows in each, are in order."""
+def write_frame(
+    frame: DataFrame, variables: Sequence[Variable], folder: Path, in_order: bool, dates: Collection[str] = ()
+) -> list[File]:
+    """By Spark. `in_order` says that its partitions, and the rows in each, are in order. It writes `dates` as such."""
     typed = [f"CAST({quoted(each.name)} AS {type_of(each)}) AS {quoted(each.name)}" for each in variables]
     rows = frame.selectExpr(*typed, f"monotonically_increasing_id() AS {ROW}" if in_order else ROW)
+    rows = rows.withColumns({name: as_date(column(name)) for name in dates}) if dates else rows
     # What an executor writes to a disk of its own is lost without a word.
     is_local, written = rows.sparkSession.conf.get("spark.master", "").split("[")[0] == "local", Observation()
     (rows if is_local else rows.observe(written, F.count("*").alias("rows"))).write.parquet(

@@ -26,6 +26,7 @@ from sasport.data.grouping import Keys
 from sasport.data.manifest import ROW
 from sasport.data.model import Dataset, Source, Variable
 from sasport.errors import InputError
+from sasport.runtime.sources import Sliced
 from sasport.sas.attributes import variable_of
 from sasport.spark.columns import with_widths
 
@@ -289,6 +290,8 @@ def any_row(frame: DataFrame, condition: Column) -> bool:
 
 def rows_between(frame: DataFrame, start: int | None = None, stop: int | None = None) -> DataFrame:
     """Those from `start` up to but without `stop`, counted from 0."""
+    if (table := vars(frame).get(_TABLE)) and table.has_special_missing:  # Spark would lose their letters
+        return frame_of(sent(Sliced(table, start or 0, table.n_rows if stop is None else stop)))
     rows = frame.orderBy(ROW).offset(start) if start else frame.orderBy(ROW)
     return rows if stop is None else rows.limit(min(max(stop - (start or 0), 0), 2**31 - 1 - (start or 0)))
 

@@ -14,7 +14,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from sasport.cluster.adopting import in_sas_units
+from sasport.cluster.dates import in_sas_units
 from sasport.cluster.files import PART_BITS, File, address
 from sasport.cluster.job import cluster
 from sasport.cluster.tables import SORTED_ROWS, Table, as_parted
@@ -65,7 +65,8 @@ def exact_kinds(table: Table, wanted: Kinds | None = None) -> Kinds:
         found = ((x, temporal.obstacle(batch[x], kinds[x])) for batch in part.batches(list(kinds)) for x in kinds)
         return {name: obstacle for name, obstacle in found if obstacle}
 
-    met = {name: each for found in (table.gather(obstacles) if kinds else ()) for name, each in found.items()}
+    parts = [each for each in table.parts if not (isinstance(each, File) and each.holds_as(kinds))] if kinds else []
+    met = {name: each for found in run_tasks(obstacles, parts) for name, each in found.items()}
     for name, obstacle in met.items():
         temporal.warn_of_obstacle(name, f"Parquet {kinds[name]}", obstacle)
     return {name: kind for name, kind in kinds.items() if name not in met}
@@ -117,6 +118,6 @@ def read_folder(folder: Path, manifest: Manifest) -> Table:
         plan=as_parted(rows.select(*columns, ROW)),
         pieces=files,
         in_order=manifest.in_order,
-        row_type=None if manifest.in_order else rows.schema[ROW].dataType,
+        has_row=not manifest.in_order,
         order=manifest.order,
     )

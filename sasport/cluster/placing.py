@@ -61,9 +61,10 @@ def way_of(name: str, spec: Any, special_missing: bool) -> Way:
         return Way("merged")
     if name in _STREAMED:
         return Way("streamed", f"PROC {name} works on files, a batch of rows at a time.")
+    if special_missing and (name == "SORT" or (name == "RANK" and not (spec and spec.input.by))):
+        return Way("driver", "Spark cannot sort special missing values.")
     if name == "SORT":
-        why = "Spark cannot sort special missing values." * special_missing
-        return Way("driver", why) if why else Way("pieces")
+        return Way("pieces")
     if name not in _BY_GROUPS:
         return Way("driver", f"PROC {name} has no form that merges over partitions.")
     if spec is None:

@@ -74,7 +74,7 @@ def _spread(procedure: Procedure[Any], spec: Any, session: Session, way: Way) ->
         try:
             _merged(procedure, spec, session, ref, table)
         except LimitError:
-            if not (by := _leading_class(spec, table)):
+            if cluster().special_missing or not (by := _leading_class(spec, table)):
                 raise
             _in_pieces(procedure, spec, session, ref, _sorted(table, by), by)
 

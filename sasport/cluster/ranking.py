@@ -32,7 +32,7 @@ def sorted_rows(spec: SortSpec, session: Session, in_pieces: Callable[..., None]
     spec = replace(spec, out=spec.out or session.sorted_in_place(spec.data, spec.force))
     source = spec.input.open(session)
     keys, table = spec.order.keys(source.variables), table_in(source)
-    if table.plan is None and table.row_type is None:
+    if table.plan is None and not table.has_row:
         table = table_in(source, in_order=True)
     header = replace(source.header, sorted_by=keys)
     if begins_with(table.order, keys):

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from pyspark.sql import DataFrame, SparkSession
 
+from sasport import sas
 from sasport.cluster.catalogue import Catalogue
 from sasport.cluster.combining import stack
-from sasport.cluster.frames import frame_of, prototype, table_of
+from sasport.cluster.frames import frame_of, from_pandas, prototype, table_of, to_pandas
 from sasport.cluster.job import SETTING, check_size, cluster
 from sasport.cluster.libraries import SparkFolder
 from sasport.cluster.tables import Table, lasting, row_bytes, spread, table_in
@@ -101,6 +102,8 @@ def read_all(names: Iterable[str], changed: Sequence[str] = ()) -> DataFrame:
     """As `sas.read_all`."""
     frames = [read(name) for listed in names for name in spelt_out(listed)]
     require_in_all_or_none(list(map(prototype, frames)), changed)
+    if any(table_of(each).has_special_missing for each in frames):
+        return from_pandas(sas.stack(*map(to_pandas, frames)))
     return stack(*frames)
 
 
@@ -112,4 +115,6 @@ def query(alias: str, sql: str) -> DataFrame:
 def write(frame: DataFrame, name: str) -> None:
     """Stores a frame in one of the job's libraries."""
     ref, table = named(name), table_of(frame)
+    if ref.library not in ("", "work") and not ref.options.where:
+        table.store_with_dates()
     current().act("DATA", lambda session: session.write(ref, table))

@@ -16,8 +16,8 @@ from typing import Any, TypeVar
 import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import DataType, DoubleType, LongType, StringType, StructField, StructType
 
+from sasport.cluster.dates import NO_DATE, in_sas_units
 from sasport.cluster.files import File, address, quoted, write_files, write_frame
 from sasport.cluster.job import check_size, cluster, most_bytes
 from sasport.cluster.workers import acting, run_tasks
@@ -27,11 +27,14 @@ from sasport.data.model import Dataset, Header, Source, Variable
 from sasport.data.parquet import ParquetFile
 from sasport.data.sas.dataset import DataSetFile
 from sasport.data.sas.header import damaged
+from sasport.data.temporal import kind_of
+from sasport.errors import InputError
 from sasport.jobs.hosted import current_session
 from sasport.modelling.output import batches_or_none
 from sasport.procedures.append import Matched
 from sasport.runtime.member_files import version_of
 from sasport.runtime.sources import Filtered, Projected, Sliced
+from sasport.spark.columns import kind_of as held_kind
 from sasport.spark.reading import partition_count
 from sasport.spark.rows import SparkRows
 
@@ -45,8 +48,8 @@ _WIDEST_TEXT = 64
 class Table(SparkRows):
     """It is a `plan` that Spark has yet to run, or `pieces`, or both. It keeps whichever it has had to make.
 
-    The pieces are `in_order` if they follow one another. With a `row_type` they are `File`s whose `ROW` has that type
-    and orders them all. The rows are known to be sorted by `order`. One that `is_bounded` gives the driver few rows.
+    The pieces are `in_order` if they follow one another. If it `has_row`, they are `File`s whose column `ROW`
+    orders them all. The rows are known to be sorted by `order`. One that `is_bounded` gives the driver few rows.
     The plan of one that `is_fleeting` may give other rows when it is run again, so it is run once.
     """
 
@@ -58,12 +61,12 @@ class Table(SparkRows):
         plan: DataFrame | None = None,
         pieces: Sequence[Source] | None = None,
         in_order: bool = True,
-        row_type: DataType | None = None,
+        has_row: bool = False,
         order: Keys = (),
         count: int | None = None,
     ) -> None:
         self.variables, self.header, self.order = tuple(variables), header, tuple(order or header.sorted_by)
-        self.plan, self.pieces, self.in_order, self.row_type = plan, pieces, in_order, row_type
+        self.plan, self.pieces, self.in_order, self.has_row = plan, pieces, in_order, has_row
         self.is_bounded, self.is_fleeting, self.sorts_for_by, self._count = False, False, False, count
 
     @staticmethod
@@ -77,7 +80,7 @@ class Table(SparkRows):
         files = [each for each in files if each.n_rows] or files[:1]
         pieces = [each.seen_as([variable.name for variable in variables], variables, header) for each in files]
         is_alike = all(each.origins == pieces[0].origins and len(each.origins) == len(found) for each in pieces)
-        return Table(variables, header, pieces=pieces, row_type=LongType() if is_alike else None)
+        return Table(variables, header, pieces=pieces, has_row=is_alike)
 
     @property
     def known_rows(self) -> int | None:
@@ -108,15 +111,25 @@ class Table(SparkRows):
         """Counts the rows of a plan that only scans files, so that nothing has to store them for their number."""
         if self.known_rows is None and self.plan is not None:
             with redirect_stdout(io.StringIO()) as steps:
-                self.plan.explain()
+                self.plan.select(F.lit(1)).explain()
             if not re.search(r"\bExchange\b|Python|Arrow", steps.getvalue()):
                 with acting():
                     self._count = self.plan.count()
 
-    def _store(self, frame: DataFrame, in_order: bool) -> None:
+    def store_with_dates(self) -> None:
+        """Runs the plan so that a library can link its files as they are, if its dates are all that Spark can hold."""
+        dates = [each.name for each in self.variables if kind_of(each) == "date"]
+        if dates and self.plan is not None and self.pieces is None:
+            try:
+                self._store(self.plan, False, dates)
+            except InputError as error:
+                if NO_DATE not in str(error.__cause__):
+                    raise
+
+    def _store(self, frame: DataFrame, in_order: bool, dates: Sequence[str] = ()) -> None:
         with acting():
-            files = write_frame(frame, self.variables, cluster().new_folder(), in_order)
-        self.row_type = LongType() if in_order else frame.schema[ROW].dataType
+            files = write_frame(frame, self.variables, cluster().new_folder(), in_order, dates)
+        self.has_row = True
         self.in_order = in_order or (len(files) == 1 and files[0].n_rows <= PART_ROWS)
         for file in files:
             file.in_order, file.header = in_order or not self.in_order, self.header
@@ -132,9 +145,9 @@ class Table(SparkRows):
 
     def filed(self) -> "Table":
         """Itself, once its parts are the job's own files."""
-        if self.parts and self.row_type is None:
+        if self.parts and not self.has_row:
             made = self.mapped(batches_or_none)
-            self.plan, self.pieces, self.row_type, self._count = None, made.pieces, made.row_type, None
+            self.plan, self.pieces, self.has_row, self._count = None, made.pieces, made.has_row, None
         return self
 
     def counted(self) -> "Table":
@@ -146,13 +159,13 @@ class Table(SparkRows):
         if self.plan is not None and not self.is_fleeting:
             return self.plan
         files = self.filed().files
-        assert self.row_type
-        stored = {files[0].origins[each.key]: StringType() if each.is_text else DoubleType() for each in self.variables}
-        schema = StructType([StructField(name, kind) for name, kind in {**stored, ROW: self.row_type}.items()])
-        frame = cluster().spark.read.schema(schema).parquet(*(address(each.path) for each in files))
-        if list(stored) != self.names:
-            chosen = (f"{quoted(files[0].origins[each.key])} AS {quoted(each.name)}" for each in self.variables)
-            frame = frame.selectExpr(*chosen, ROW)
+        schema, paths = files[0].schema, (address(each.path) for each in files)
+        frame = cluster().spark.read.schema(schema).option("datetimeRebaseMode", "CORRECTED").parquet(*paths)
+        fields = [schema[files[0].origins[each.key]] for each in self.variables]
+        if not [*(each.name for each in fields), ROW] == [*self.names, ROW] == schema.names or any(
+            map(held_kind, fields)
+        ):
+            frame = frame.select(*(in_sas_units(each) for each in fields), ROW).toDF(*self.names, ROW)
         return as_parted(frame)
 
     @property
@@ -179,7 +192,7 @@ class Table(SparkRows):
         names = {old.lower(): new.name for old, new in zip(origins, variables, strict=True)}
         kept = next((at for at, (name, _) in enumerate(self.order) if name.lower() not in names), len(self.order))
         order = [(names[name.lower()], down) for name, down in self.order[:kept]]
-        other = Table(variables, header, in_order=self.in_order, row_type=self.row_type, order=order, count=self._count)
+        other = Table(variables, header, in_order=self.in_order, has_row=self.has_row, order=order, count=self._count)
         other.is_fleeting, other.sorts_for_by = self.is_fleeting, self.sorts_for_by
         if self.plan is not None:
             pairs = zip(origins, variables, strict=True)

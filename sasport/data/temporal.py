@@ -17,7 +17,7 @@ DEFAULT_FORMATS: dict[Kind, str] = {"date": "DATE9.", "datetime": "DATETIME20.",
 _EPOCH = np.datetime64("1960-01-01", "D")
 _DAY = 86_400
 _MICRO = 1_000_000
-_FIRST_DAY, _LAST_DAY = -715_509, 2_936_547  # the years 1 to 9999, which Python and Arrow can hold
+_FIRST_DAY, LAST_DAY = -715_509, 2_936_547  # the years 1 to 9999, which Python and Arrow can hold
 _MARCH_4000, _MARCH_8000 = 745_154, 2_206_123  # SAS has no 29 February in those years
 AFTER_LACKING_DAYS = _MARCH_4000 + 1, _MARCH_8000 + 2  # each 1 March, in the days since 1960 of other calendars
 
@@ -68,7 +68,7 @@ def obstacle(values: Floats, kind: Kind, *, whole_days: bool = True) -> str:
     if tags_of(values[missing]).any():
         return "special missing values"
     days = values[~missing] / (1 if kind == "date" else _DAY)
-    if len(days) and not (days.min() >= _FIRST_DAY and days.max() < _LAST_DAY + 1):
+    if len(days) and not (days.min() >= _FIRST_DAY and days.max() < LAST_DAY + 1):
         return "values outside the years 1 to 9999"
     if kind != "date":
         return ""

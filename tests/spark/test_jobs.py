@@ -163,3 +163,17 @@ def test_a_scorecard_of_many_statements_with_a_cutoff(jobs, mart):
         f"data kept; set mart.months; score = 0; {''.join(bands)} if score > 200; run;", "--lib", "mart=mart"
     )
     assert "by_rows" not in Path("py/job.py").read_text()
+
+
+def test_special_missing_values_keep_their_letters(jobs):
+    job = """
+    data part1 part2; input k x @@; if k < 3 then output part1; else output part2; datalines;
+    1 .A 1 5 2 .B 2 7 3 .Z 3 6
+    ;
+    data whole; set part:; run;
+    data first; set whole (obs=3); by k; if first.k then seen = x; run;
+    proc print data=whole (firstobs=2 obs=5); run;
+    proc rank data=whole out=ranked; var x; ranks place; run;
+    proc freq data=whole; tables x / missing; run;
+    """
+    jobs.translate(job)
