@@ -8,14 +8,15 @@ from urllib.parse import quote
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import StructField
+from pyspark.sql.types import LongType, StructField
 
 from sasport.cluster.dates import in_sas_units
 from sasport.cluster.files import address
 from sasport.cluster.frames import col, frame_of
 from sasport.cluster.job import cluster
 from sasport.cluster.ordering import in_turn
-from sasport.cluster.tables import Table, as_parted, table_in
+from sasport.cluster.spreading import table_in
+from sasport.cluster.tables import ANY_ORDER, TABLE_ORDER, Table, as_parted
 from sasport.cluster.workers import acting
 from sasport.data.frames import EXACT_INTEGERS
 from sasport.data.manifest import ROW, data_files
@@ -34,8 +35,12 @@ def adopt(frame: DataFrame, order: Sequence[str] = ()) -> DataFrame:
 
 def adopted(frame: DataFrame, member: str = "", row: Column | None = None) -> Table:
     """The rows are copied when they are first needed, since a table may change, and a query give another order."""
+    frame = frame if row is None else frame.drop(ROW)
+    if ROW in frame.columns and frame.schema[ROW].dataType == LongType():  # rows that others have added come last
+        frame = frame.withColumn(ROW, F.coalesce(ROW, F.monotonically_increasing_id() + 2**62))
     table = _converted(frame, member, F.monotonically_increasing_id() if row is None else row)
-    table.is_fleeting, table.sorts_for_by = True, row is None
+    table.is_fleeting = True
+    table.as_given = "" if row is not None else TABLE_ORDER if ROW in frame.columns else ANY_ORDER
     return table
 
 

@@ -12,13 +12,15 @@ from sasport.cluster.frames import col
 from sasport.cluster.job import cluster
 from sasport.cluster.libraries import SparkFolder
 from sasport.cluster.parquet import Kinds, exact_kinds, stored_rows, write_folder
-from sasport.cluster.tables import Table, table_in
+from sasport.cluster.spreading import table_in
+from sasport.cluster.tables import TABLE_ORDER, Table
+from sasport.cluster.values import finite
 from sasport.cluster.workers import acting, failing
 from sasport.data.manifest import PARQUET, ROW
 from sasport.data.model import Source
 from sasport.errors import ProgramError, UnsupportedError
 from sasport.runtime.libraries import Stored
-from sasport.spark.columns import field_of, kind_of
+from sasport.spark.columns import field_of, kind_of, variable_of
 
 _OVERWRITING = "spark.sql.sources.partitionOverwriteMode"
 
@@ -50,7 +52,7 @@ class Catalogue(SparkFolder):
         if not stored and self._has_table(member):
             stored = self.state.kept[member] = Stored(adopted(cluster().spark.table(self._table(member)), member))
         if stored and isinstance(stored.source, Table):
-            stored.source.sorts_for_by = True
+            stored.source.as_given = stored.source.as_given or TABLE_ORDER
         return stored
 
     def _file_of(self, member: str) -> str:
@@ -102,8 +104,9 @@ class Catalogue(SparkFolder):
             if ROW in spark.table(name).columns and not overwrite:
                 [[last]] = spark.table(name).agg(F.max(ROW)).collect()
                 start = ((last or 0) >> PART_BITS) + 1 << PART_BITS
-            columns = (F.col(ROW) + start if each.name == ROW else _fitted(each) for each in spark.table(name).schema)
-            rows = rows.select(*columns)
+            nulls = _blank_as_null(spark.table(name), name) if overwrite else [x.name for x in fields if x.nullable]
+            columns = {each.name: _fitted(each, each.name in nulls) for each in fields} | {ROW: F.col(ROW) + start}
+            rows = rows.select(*(columns[each] for each in spark.table(name).columns))
             rows.agg(*(F.count(rows[at]) for at in range(len(rows.columns)))).collect()  # before any old row goes
             self.state.kept.pop(member, None)
             rows.write.insertInto(name, overwrite)
@@ -124,9 +127,39 @@ def _typed(table: Table, kinds: Kinds) -> DataFrame:
     return stored_rows(folder)
 
 
-def _fitted(field: StructField) -> Column:
-    """The column in the field's type. A decimal is rounded, as a database does; any other loss stops the job."""
+def _blank_as_null(table: DataFrame, name: str) -> list[str]:
+    """The columns that have nulls. It stops if to write the rows back would alter what the job has left alone."""
+    fields = [each for each in table.schema if each.name != ROW]
+    tests = (test for each in fields for test in (col(each.name).isNull(), _is_blank(each), _is_altered(each)))
+    [found] = table.agg(*map(F.bool_or, tests)).collect()
+    for field, has_null, has_blank, is_altered in zip(fields, found[::3], found[1::3], found[2::3], strict=True):
+        if is_altered or (has_null and has_blank):
+            cure = f"SAS cannot hold all that {field.name} holds. Change the rows with Spark's own SQL."
+            raise UnsupportedError(f"Changing rows of the table {name}", cure=cure)
+    return [field.name for field, has_null in zip(fields, found[::3], strict=True) if has_null]
+
+
+def _is_blank(field: StructField) -> Column:
+    return col(field.name) == "" if variable_of(field).is_text else F.lit(False)
+
+
+def _is_altered(field: StructField) -> Column:
+    """Whether a value differs once it has been SAS's."""
     own = col(field.name)
+    if variable_of(field).is_text:
+        is_padded = field.metadata.get("__CHAR_VARCHAR_TYPE_STRING", "").startswith("char")
+        return own.endswith(" ") & (not is_padded)
+    if kind_of(field) == "datetime":  # in a repeated hour, or too far off for a double to hold its microseconds
+        is_fine = (F.year(own) > 2200) & (F.extract(F.lit("second"), own) % 1 != 0)
+        return is_fine | (own.cast("timestamp_ntz").cast(field.dataType) != own)
+    if kind_of(field) or field.dataType.typeName() == "boolean":
+        return F.lit(False)
+    return own.isNotNull() & ~finite(own.cast("double")).try_cast(field.dataType).eqNullSafe(own)
+
+
+def _fitted(field: StructField, blank_as_null: bool) -> Column:
+    """The column in the field's type. A decimal is rounded, as a database does; any other loss stops the job."""
+    own = F.nullif(col(field.name), F.lit("")) if blank_as_null and variable_of(field).is_text else col(field.name)
     fitted = own.try_cast(field.dataType)
     fits = fitted.isNotNull()
     if isinstance(field.dataType, IntegralType) or field.dataType.typeName() == "boolean":

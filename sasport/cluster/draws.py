@@ -11,13 +11,14 @@ from pyspark.sql import Column, DataFrame
 
 from sasport import sas
 from sasport.cluster.files import HIDDEN, File, write_files
-from sasport.cluster.frames import beside, extended
+from sasport.cluster.frames import as_given, beside, extended
 from sasport.cluster.job import cluster
-from sasport.cluster.tables import Table
+from sasport.cluster.tables import ANY_ORDER, Table
 from sasport.cluster.values import Value, holds
 from sasport.cluster.workers import run_tasks
 from sasport.data.frames import to_frame
 from sasport.data.model import Dataset, Source
+from sasport.departures import depart
 from sasport.modelling.output import batches_or_none
 from sasport.values.random import MODULUS, Stream, Streams
 
@@ -47,7 +48,7 @@ class Random:
         stream = self._of_single_steps(function, values)
         counts = partial(_counts, draw, bool(given) or len(values) > 1) if stream else None
         frame = frame.withColumns(given) if given else frame
-        return extended(frame, partial(self._drawn, draw, counts, function)).drop(*given)
+        return self._extended(frame, partial(self._drawn, draw, counts, function)).drop(*given)
 
     def with_draws(self, frame: DataFrame, kinds: dict[str, str], seed: float = 0) -> DataFrame:
         """With a column for each of several draws that every row makes in turn: see `sas.Random.in_turn`."""
@@ -55,7 +56,14 @@ class Random:
         is_uniform = set(kinds.values()) <= {"uniform", "ranuni"}
         stream = is_uniform and self._of_single_steps(function, [seed] if function == "ranuni" else ["uniform"])
         counts = partial(_times, len(kinds)) if stream else None
-        return extended(frame, partial(self._drawn, partial(_several, kinds, seed), counts, function))
+        return self._extended(frame, partial(self._drawn, partial(_several, kinds, seed), counts, function))
+
+    def _extended(self, frame: DataFrame, draw: Callable[[Table], Table]) -> DataFrame:
+        drawn = extended(frame, draw)
+        streams: list[Stream | None] = [self._streams.lehmer, self._streams.twister]
+        if as_given(frame) == ANY_ORDER and any(each and not each.is_from_clock for each in streams):
+            depart("sql-join-order")
+        return drawn
 
     def _of_single_steps(self, function: str, values: Sequence[Any]) -> Stream | None:
         """The stream, seeded, if each draw takes one step of it."""

@@ -17,7 +17,8 @@ from pyspark.sql.types import StringType
 
 from sasport import sas
 from sasport.cluster.files import HIDDEN, missing_of, quoted
-from sasport.cluster.tables import Table, sent
+from sasport.cluster.spreading import sent
+from sasport.cluster.tables import ANY_ORDER, TABLE_ORDER, Table
 from sasport.cluster.values import fit
 from sasport.cluster.workers import acting, applied
 from sasport.data import frames
@@ -33,7 +34,6 @@ from sasport.spark.columns import with_widths
 _IS_FENCED = "_sasport_is_fenced"  # the attribute of a DataFrame that has worked nothing out since its last fence
 _IS_READ = "_sasport_is_read"  # of one that only reads its files
 _MOST_JOINS = 6
-_ANY_ORDER = "any"
 _TABLE = "_sasport_table"  # the attribute of a DataFrame that holds its rows, once they are known
 
 
@@ -133,9 +133,10 @@ def fenced(frame: DataFrame) -> DataFrame:
     return frame if vars(frame).get(_IS_FENCED) else frame.sample(1.0, seed=0)
 
 
-def sorts_for_by(frame: DataFrame) -> bool:
-    """Whether its rows are still as a table or a query gave them, which SAS would ask to sort them."""
-    return bool(_own(frame).get("order") == _ANY_ORDER)
+def as_given(frame: DataFrame) -> str:
+    """See `Table`."""
+    token: str = _own(frame).get("order", "")
+    return token if token in (TABLE_ORDER, ANY_ORDER) else ""
 
 
 def known_order(frame: DataFrame) -> Keys:
@@ -151,8 +152,8 @@ def known_order(frame: DataFrame) -> Keys:
 def frame_of(table: Table, extra: Mapping[str, Any] | None = None) -> DataFrame:
     """`extra` are further attributes."""
     attrs = frames.attributes_of(table) | {**(extra or {})}
-    own = {"attributes": json.dumps(attrs), "order": _ANY_ORDER}
-    frame, row = (table.frame().withMetadata(ROW, own), None) if table.sorts_for_by else (table.frame(), F.col(ROW))
+    own = {"attributes": json.dumps(attrs), "order": table.as_given}
+    frame, row = (table.frame().withMetadata(ROW, own), None) if table.as_given else (table.frame(), F.col(ROW))
     vars(frame)[_IS_FENCED] = True
     frame = built(frame, {name: name for name in table.names}, attrs, row, table.order)
     vars(frame).update({_TABLE: table, _IS_READ: table.plan is None})
@@ -169,7 +170,7 @@ def table_of(frame: DataFrame) -> Table:
             variables = list(({each.key: each for each in variables} | {each.key: each for each in sized}).values())
         header = frames.declared_header(empty.attrs)
         vars(frame)[_TABLE] = Table(variables, header, plan=fenced(frame), order=known_order(frame))
-        vars(frame)[_TABLE].sorts_for_by = sorts_for_by(frame)
+        vars(frame)[_TABLE].as_given = as_given(frame)
     table: Table = vars(frame)[_TABLE]
     return table
 

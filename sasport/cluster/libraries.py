@@ -8,7 +8,7 @@ from pathlib import Path
 from sasport.cluster.adopting import of_folder, with_known_lengths
 from sasport.cluster.job import SETTING, cluster
 from sasport.cluster.parquet import link, read_folder, write_folder
-from sasport.cluster.tables import table_in
+from sasport.cluster.spreading import table_in
 from sasport.data.manifest import PARQUET, manifest_of
 from sasport.data.model import Source
 from sasport.data.parquet import ParquetFile, is_ours

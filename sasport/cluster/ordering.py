@@ -12,6 +12,7 @@ from pyspark.sql.types import StringType
 from sasport import sas
 from sasport.cluster.files import write_files
 from sasport.cluster.frames import (
+    as_given,
     attributes,
     beside,
     built,
@@ -20,7 +21,6 @@ from sasport.cluster.frames import (
     frame_of,
     known_order,
     prototype,
-    sorts_for_by,
     table_of,
 )
 from sasport.cluster.job import cluster
@@ -94,7 +94,7 @@ def require_sorted(frame: DataFrame, by: Sequence[str], descending: Collection[s
     That takes a pass over the keys, unless the job itself has sorted them. A catalogue's rows are sorted instead.
     """
     keys = keys_of(frame, by, descending)
-    if begins_with(known_order(frame), keys) or sorts_for_by(frame):
+    if begins_with(known_order(frame), keys) or as_given(frame):
         return sorted_by(frame, keys)
     table = table_of(frame)
     if not begins_with(table.order, keys):

@@ -13,9 +13,10 @@ from pyspark.sql import functions as F
 from sasport.cluster.combining import united
 from sasport.cluster.files import File, PartWriter, missing_of
 from sasport.cluster.frames import attributes, col, frame_of, from_pandas, table_of, to_pandas
+from sasport.cluster.groups import in_whole_groups
 from sasport.cluster.job import check_size, cluster
 from sasport.cluster.ordering import group_bounds, in_turn, keys_of, require_sorted, sort_key
-from sasport.cluster.tables import Table, in_whole_groups, row_bytes
+from sasport.cluster.tables import Table, row_bytes
 from sasport.cluster.values import fit
 from sasport.cluster.workers import run_tasks
 from sasport.data.columns import gathered

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 from sasport.cluster import procedures as _procedures
 from sasport.cluster.frames import frame_of as _frame_of
 from sasport.cluster.frames import table_of as _table_of
-from sasport.cluster.tables import table_in as _table_in
+from sasport.cluster.spreading import table_in as _table_in
 from sasport.errors import nearest as _nearest
 from sasport.procedures import registry as _registry
 from sasport.procs import _calls, _result

@@ -13,7 +13,8 @@ from sasport.cluster.files import HIDDEN, write_files
 from sasport.cluster.frames import col, frame_of
 from sasport.cluster.job import cluster
 from sasport.cluster.ordering import begins_with, sorted_by
-from sasport.cluster.tables import Table, table_in
+from sasport.cluster.spreading import table_in
+from sasport.cluster.tables import Table
 from sasport.cluster.workers import run_tasks
 from sasport.data.manifest import ROW
 from sasport.data.model import Dataset, Header, Source, Variable

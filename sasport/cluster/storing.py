@@ -12,7 +12,8 @@ from sasport.cluster.combining import stack
 from sasport.cluster.frames import frame_of, from_pandas, prototype, table_of, to_pandas
 from sasport.cluster.job import SETTING, check_size, cluster
 from sasport.cluster.libraries import SparkFolder
-from sasport.cluster.tables import Table, lasting, row_bytes, spread, table_in
+from sasport.cluster.spreading import lasting, spread, table_in
+from sasport.cluster.tables import Table, row_bytes
 from sasport.data.model import Header, Source, Variable
 from sasport.departures import depart
 from sasport.errors import InputError

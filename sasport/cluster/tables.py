@@ -1,8 +1,6 @@
 """A data set on the cluster, as the job's libraries and procedures see it: parts that the executors can read."""
 
-import copy
 import io
-import math
 import pickle
 import re
 import uuid
@@ -11,7 +9,7 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from pyspark.sql import DataFrame
@@ -24,24 +22,18 @@ from sasport.cluster.workers import acting, run_tasks
 from sasport.data.grouping import Keys
 from sasport.data.manifest import ROW
 from sasport.data.model import Dataset, Header, Source, Variable
-from sasport.data.parquet import ParquetFile
-from sasport.data.sas.dataset import DataSetFile
-from sasport.data.sas.header import damaged
 from sasport.data.temporal import kind_of
 from sasport.errors import InputError
-from sasport.jobs.hosted import current_session
 from sasport.modelling.output import batches_or_none
-from sasport.procedures.append import Matched
-from sasport.runtime.member_files import version_of
-from sasport.runtime.sources import Filtered, Projected, Sliced
+from sasport.runtime.sources import Projected
 from sasport.spark.columns import kind_of as held_kind
-from sasport.spark.reading import partition_count
 from sasport.spark.rows import SparkRows
 
 Result = TypeVar("Result")
 
 PART_ROWS = 1_000_000  # a file of no more is sorted by whoever reads it
 SORTED_ROWS = 10_000_000  # more are never shuffled just to add them up or to store them in order
+TABLE_ORDER, ANY_ORDER = "table", "any"
 _WIDEST_TEXT = 64
 
 
@@ -51,6 +43,7 @@ class Table(SparkRows):
     The pieces are `in_order` if they follow one another. If it `has_row`, they are `File`s whose column `ROW`
     orders them all. The rows are known to be sorted by `order`. One that `is_bounded` gives the driver few rows.
     The plan of one that `is_fleeting` may give other rows when it is run again, so it is run once.
+    Rows `as_given` by a catalogue are in its `TABLE_ORDER` or in `ANY_ORDER`, and BY sorts them, as a database does.
     """
 
     def __init__(
@@ -67,7 +60,7 @@ class Table(SparkRows):
     ) -> None:
         self.variables, self.header, self.order = tuple(variables), header, tuple(order or header.sorted_by)
         self.plan, self.pieces, self.in_order, self.has_row = plan, pieces, in_order, has_row
-        self.is_bounded, self.is_fleeting, self.sorts_for_by, self._count = False, False, False, count
+        self.is_bounded, self.is_fleeting, self.as_given, self._count = False, False, "", count
 
     @staticmethod
     def of_files(files: Sequence[File], header: Header | None = None) -> "Table":
@@ -193,7 +186,7 @@ class Table(SparkRows):
         kept = next((at for at, (name, _) in enumerate(self.order) if name.lower() not in names), len(self.order))
         order = [(names[name.lower()], down) for name, down in self.order[:kept]]
         other = Table(variables, header, in_order=self.in_order, has_row=self.has_row, order=order, count=self._count)
-        other.is_fleeting, other.sorts_for_by = self.is_fleeting, self.sorts_for_by
+        other.is_fleeting, other.as_given = self.is_fleeting, self.as_given
         if self.plan is not None:
             pairs = zip(origins, variables, strict=True)
             other.plan = self.plan.selectExpr(*(f"{quoted(old)} AS {quoted(new.name)}" for old, new in pairs), ROW)
@@ -251,10 +244,10 @@ def row_bytes(variables: Iterable[Variable]) -> int:
     return sum(min(each.length, _WIDEST_TEXT) + 8 if each.is_text else 8 for each in variables)
 
 
-def within_the_limit(source: Source, names: Sequence[str] | None = None) -> Iterator[Dataset]:
+def within_the_limit(source: Source, names: Sequence[str] | None, count: int | None = None) -> Iterator[Dataset]:
     """Its batches, for the driver to hold. Their number is checked before any comes, and long texts as they come."""
     variables = source.variables if names is None else list(map(source.variable, names))
-    count = table.n_rows if not isinstance(source, Table) and (table := spread(source)) else source.n_rows
+    count = source.n_rows if count is None else count
     what = f"This step cannot be spread over the cluster, and the {count:,} rows of {source.header.name or 'its input'}"
     check_size(count * row_bytes(variables), what)
     size = seen = 0
@@ -270,140 +263,3 @@ def _text_bytes(batch: Dataset, variable: Variable) -> int:
         return 0
     coded = batch.coded(variable.name)
     return int(np.array(list(map(len, coded.levels)), np.int64)[coded.codes].sum())
-
-
-class _Stretch(Source):
-    """Some pages of a SAS7BDAT file, or row groups of a Parquet file."""
-
-    def __init__(self, file: DataSetFile | ParquetFile, stretch: range) -> None:
-        self.file, self.stretch, self.variables, self.header = file, stretch, file.variables, file.header
-
-    @property
-    def known_rows(self) -> None:
-        return None
-
-    def batches(self, names: Sequence[str] | None = None) -> Iterator[Dataset]:
-        return self.file.batches_of(self.stretch, names)
-
-
-class _Decoded:
-    """The files that the job has read in parts, so that each is decoded once."""
-
-    def __init__(self) -> None:
-        self.tables: dict[object, Table | None] = {}
-
-
-def _in_stretches(file: DataSetFile | ParquetFile) -> Table | None:
-    """None if it is too small to be worth reading in parts."""
-    if isinstance(file, ParquetFile):
-        stretches = file.partitions(
-            max(math.ceil(file.n_rows / count), 1) if (count := cluster().partitions) else PART_ROWS
-        )
-    else:
-        stretches = file.partitions(partition_count(file, cluster().partitions or None))
-    if len(stretches) < 2 or not file.path.is_file():
-        return None
-    table = Table(file.variables, file.header, pieces=[_Stretch(file, each) for each in stretches]).filed()
-    if table.n_rows != file.n_rows:
-        raise damaged(file.path.name, f"its pages hold {table.n_rows:,} rows, and its header says {file.n_rows:,}")
-    return table
-
-
-def spread(source: Source, in_order: bool = False) -> Table | None:
-    """Rows that lie on the cluster or in a large file, through any options that act on one row at a time."""
-    if isinstance(source, Table):
-        return source.ordered() if in_order else source
-    if isinstance(source, DataSetFile | ParquetFile):
-        known = current_session().kept(_Decoded).tables
-        key = source.path, version_of(source.path), source.variables
-        return known[key] if key in known else known.setdefault(key, _in_stretches(source))
-    if not isinstance(source, Projected | Filtered | Matched):
-        return None
-    inner = spread(source.source, in_order or isinstance(source, Matched))
-    if inner is None or isinstance(source, Projected):
-        return inner and inner.seen_as(source.origins, source.variables, source.header)  # type: ignore[union-attr]
-    pieces = [copy.copy(source) for _ in inner.parts]
-    for piece, part in zip(pieces, inner.parts, strict=True):
-        vars(piece).update(source=part, _count=None)
-    order = inner.order if isinstance(source, Filtered) else ()
-    table = Table(source.variables, source.header, pieces=pieces, in_order=inner.in_order, order=order)
-    table.sorts_for_by = inner.sorts_for_by
-    return table
-
-
-def sent(source: Source) -> Table:
-    """Rows that only the driver can read. They pass through it a batch at a time."""
-    folder, count, files = cluster().new_folder(), cluster().partitions, list[File]()
-    size = max(math.ceil(source.n_rows / count), 1) if count else PART_ROWS
-    stretches = _in_parts(batches_or_none(source), size)
-    for part, batches in enumerate(stretches):
-        files += write_files(batches, folder, part)
-    return Table.of_files(files, source.header)
-
-
-def _in_parts(batches: Iterable[Dataset], size: int) -> Iterator[list[Dataset]]:
-    waiting, room, is_first = list[Dataset](), size, True
-    for batch in batches:
-        while batch.n_rows >= room:
-            yield [*waiting, batch.take(slice(room))]
-            batch, waiting, room, is_first = batch.take(slice(room, None)), [], size, False
-        waiting, room = [*waiting, batch], room - batch.n_rows
-    if is_first or room < size:
-        yield waiting
-
-
-def table_in(source: Source, in_order: bool = False) -> Table:
-    return spread(source, in_order) or sent(source)
-
-
-def lasting(source: Source) -> Table | None:
-    """`spread`, as files or as a plan over them, which outlast whatever they were read from."""
-    table = spread(source, in_order=not _only_projects(source))
-    return table if table is None or (table.plan is not None and not table.is_fleeting) else table.filed()
-
-
-def _only_projects(source: Source) -> bool:
-    return _only_projects(source.source) if isinstance(source, Projected) else isinstance(source, Table)
-
-
-class Chain(Source):
-    """Parts with the same variables, one under another."""
-
-    def __init__(self, parts: Sequence[Source]) -> None:
-        self.parts, self.variables, self.header = parts, parts[0].variables, parts[0].header
-
-    def batches(self, names: Sequence[str] | None = None) -> Iterator[Dataset]:
-        return (batch for part in self.parts for batch in part.batches(names))
-
-
-def in_whole_groups(table: Table, names: Sequence[str], bounds: Callable[[Dataset], Any]) -> list[Source]:
-    """Its parts, cut anew so that no group lies in two. No row moves.
-
-    Of some rows' keys, `bounds` gives the first row of each group and then their number. It raises if they are not in
-    order, and every key passes through it, unless there is only one part.
-    """
-    parts = table.ordered().parts
-    if len(parts) == 1:
-        return list(parts)
-
-    def ends(part: Source) -> tuple[int, int, Dataset] | None:
-        keys = part.load(names)
-        return (
-            (keys.n_rows, int(bounds(keys)[1]), keys.take(slice(None, None, max(keys.n_rows - 1, 1))))
-            if keys.n_rows
-            else None
-        )
-
-    found: list[list[Source]] = []
-    last: Dataset | None = None
-    for part, edges in zip(parts, run_tasks(ends, parts), strict=True):
-        if edges:
-            count, leading, keys = edges
-            seam = last and Dataset.stack(keys.variables, [last, keys.take(slice(1))], table.header)
-            start = leading if seam and len(bounds(seam)) == 2 else 0
-            if start:
-                found[-1].append(Sliced(part, 0, start))
-            if start < count:
-                found.append([Sliced(part, start, count) if start else part])
-            last = keys.take(slice(-1, None))
-    return [each[0] if len(each) == 1 else Chain(each) for each in found] or list(parts[:1])

@@ -31,6 +31,7 @@ from sasport.render.report import write_document
 from sasport.tables import build
 from sasport.tables.build import Column
 from sasport.tables.model import Cell, Row, Table, label
+from sasport.values.encoding import blanked
 from sasport.version import VERSION
 
 FILES = ("reconciliation.pdf", "reconciliation.xlsx", "reconciliation.html", "results.json")
@@ -179,14 +180,10 @@ def write_junit(result: Reconciliation, path: Path, *, in_place: bool = False) -
     if not result.passed and not result.differences:
         cases.append(("reconciliation", "coverage", [result.headline]))
     for file, table, failures in cases:
-        case = ElementTree.SubElement(suite, "testcase", classname=_printable(file), name=_printable(table))
+        case = ElementTree.SubElement(suite, "testcase", classname=blanked(file), name=blanked(table))
         if failures:
-            failure = ElementTree.SubElement(case, "failure", message=_printable(failures[0]))
-            failure.text = "\n".join(map(_printable, failures))
+            failure = ElementTree.SubElement(case, "failure", message=blanked(failures[0]))
+            failure.text = "\n".join(map(blanked, failures))
     suite.attrib.update(tests=str(len(cases)), failures=str(sum(bool(case[2]) for case in cases)), errors="0")
     with publishing_file(path, _COMMAND, in_place=in_place) as draft:
         draft.write_bytes(ElementTree.tostring(suite, encoding="utf-8", xml_declaration=True))
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sasport.tables.model import Chart
+from sasport.values.encoding import blanked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,8 +99,8 @@ def lines(title: str, series: Sequence[Line], x: str, y: str, *, percent: str = 
                 style["color"] = next(colours)
             xs, ys = np.asarray(line.x), np.asarray(line.y)
             kept = np.unique(np.linspace(0, len(xs) - 1, min(len(xs), _MOST_POINTS)).round().astype(int))
-            axes.plot(xs[kept], ys[kept], label=plain(line.name), **style)
-        axes.set(xlabel=plain(x), ylabel=plain(y))
+            axes.plot(xs[kept], ys[kept], label=blanked(line.name), **style)
+        axes.set(xlabel=blanked(x), ylabel=blanked(y))
         axes.grid()
         return _labelled(axes, title, percent)
 
@@ -152,7 +153,7 @@ def columns(title: str, labels: Sequence[str], series: Mapping[str, ArrayLike], 
         is_crowded = sum(len(labels[at]) + 2 for at in shown) > _CHARACTERS_ACROSS
         slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if is_crowded else {}
         axes.set_xticks(shown, [_short(labels[at]) for at in shown], **slant)
-        axes.set(ylabel=plain(axis))
+        axes.set(ylabel=blanked(axis))
         axes.grid(axis="y")
         return _labelled(axes, title, "y")
 
@@ -161,7 +162,7 @@ def _draw_bars(draw: Callable[..., Any], count: int, series: Mapping[str, ArrayL
     thickness = 0.76 / len(series)
     for index, (name, values) in enumerate(series.items()):
         positions = np.arange(count) + (index - (len(series) - 1) / 2) * thickness
-        label = plain(name) if len(series) > 1 else ""
+        label = blanked(name) if len(series) > 1 else ""
         draw(positions, np.asarray(values), thickness, color=COLOURS[index % len(COLOURS)], label=label)
 
 
@@ -187,12 +188,12 @@ def intervals(
 
 
 def _short(label: str) -> str:
-    return plain(label if len(label) <= _LABEL_LENGTH else label[: _LABEL_LENGTH - 1] + "…")
+    return blanked(label if len(label) <= _LABEL_LENGTH else label[: _LABEL_LENGTH - 1] + "…")
 
 
 def _name_rows(axes: "Axes", labels: Sequence[str], axis: str) -> None:
     axes.set_yticks(range(len(labels)), list(map(_short, labels)))
-    axes.set(xlabel=textwrap.fill(plain(axis), 50), ylim=(len(labels) - 0.4, -0.6))
+    axes.set(xlabel=textwrap.fill(blanked(axis), 50), ylim=(len(labels) - 0.4, -0.6))
     axes.locator_params(axis="x", nbins=5)
     axes.grid(axis="x")
 
@@ -209,8 +210,3 @@ def _labelled(axes: "Axes", title: str, percent: str) -> Chart:
         across = 2 if axes.figure.bbox.width < FULL * axes.figure.dpi * 0.9 and max(map(len, names)) > 11 else 4
         axes.figure.legend(handles, names, loc="outside upper center", ncols=across, handlelength=1.4, columnspacing=1)
     return finished(axes, title)
-
-
-def plain(text: str) -> str:
-    """Without what XML cannot hold."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -80,5 +80,10 @@ def printable(text: str) -> str:
     return text if text.isascii() else _ESCAPES.sub("\ufffd", text)
 
 
+def blanked(text: str) -> str:
+    """With blanks for control characters and their kin, which XML cannot hold and which could steer a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def _whole(text: str) -> str:
     return text.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")

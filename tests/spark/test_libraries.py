@@ -10,7 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import sasport
+from sasport import cluster
 from sasport.cli import main
+from sasport.cli.program import run_job
 from sasport.cluster import parquet
 
 OPEN_END = datetime.date(9999, 12, 31)
@@ -136,3 +138,38 @@ def test_tables_of_the_catalogue_keep_their_types_and_are_sorted_for_by(jobs, ca
     ]
     assert [row.ends for row in spark.table("risk.last").orderBy("_sas_row").collect()] == [None, ends, OPEN_END]
     assert [row.owed for row in spark.table("risk.sums").orderBy("_sas_row").collect()] == [2.5, 7.13, 1.5]
+
+
+def test_seeded_draws_on_rows_that_have_no_order_depart(jobs):
+    def drawing(order):
+        cluster.begin(jobs.spark)
+        cluster.Random().with_draw(cluster.adopt(jobs.spark.range(3), order), "u", "ranuni", 7)
+
+    assert run_job(lambda: drawing([]), arguments=["--out", "out"]) == 1
+    assert "sql-join-order" in jobs.errors()
+    assert run_job(lambda: drawing(["id"]), arguments=["--out", "out"]) == 0
+
+
+def test_a_date_with_a_fraction_stays_a_number(jobs):
+    as_folder(loans(), "lake/loans.parquet")
+    jobs.translate("data lake.noon; set lake.loans; ends = ends + 0.5; run;", "--lib", "lake=lake")
+    assert jobs.run("--lib", "lake=lake") == 0
+    assert "ends stays a column of SAS's own numbers" in jobs.errors()
+    assert pd.read_parquet("out/lib/lake/noon.parquet")["ends"][3] == -0.5
+
+
+def test_delete_leaves_the_other_rows_of_a_table_as_they_were(jobs, catalogue, spark):
+    def delete():
+        cluster.begin(spark)
+        cluster.delete_rows("risk.notes", cluster.read("risk.notes"), where=cluster.col("id") == 1)
+
+    spark.sql("create table risk.notes (id long, note string, code char(3), owed decimal(30, 4)) using parquet")
+    spark.sql("insert into risk.notes values (1, 'a', 'x', 1), (2, null, 'y', 0.1234), (3, 'c', null, null)")
+    before = spark.table("risk.notes").where("id > 1").orderBy("id").collect()
+    assert run_job(delete, arguments=["--out", "out", "--in-place"]) == 0, jobs.errors()
+    assert spark.table("risk.notes").orderBy("id").collect() == before
+
+    spark.sql("insert into risk.notes values (1, 'a', 'x', 1), (4, 'd', 'z', 12345678901234.5678)")
+    assert run_job(delete, arguments=["--out", "out", "--in-place"]) == 3
+    assert "SAS cannot hold all that owed holds" in jobs.errors()
+    assert spark.table("risk.notes").count() == 4

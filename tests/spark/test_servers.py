@@ -27,6 +27,9 @@ run;
 proc rank data=scored groups=5 out=ranked; var pd; ranks fifth; run;
 proc freq data=ranked; tables fifth*reject; run;
 proc genmod data=applicants; model derpr = score / dist=poisson; run;
+data nobody; set applicants (obs=0); run;
+data none; set applicants; if score < -1; run;
+proc append base=none data=nobody; run;
 """
 LOGGING = """
 rootLogger.level = info
@@ -74,9 +77,13 @@ def test_two_executor_processes_of_which_one_is_killed(folder, expected):
 
 def test_spark_connect(folder, expected):
     binding = {"spark.connect.grpc.binding.address": HOST, "spark.connect.grpc.binding.port": servers.free_port()}
-    server = ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "--master", "local[2]"]
-    command = [HOME / "bin/spark-submit", *server, *options(binding | {"spark.sasport.partitions": 2})]
-    with running(command, folder / "server.log", "Spark Connect server started"):
-        remote = {"SPARK_REMOTE": "sc://{}:{}".format(*binding.values())}
-        subprocess.run([sys.executable, "job.py", "--out", "out"], env=ENVIRONMENT | remote, check=True)
+    server = [HOME / "bin/spark-submit", "--class", "org.apache.spark.sql.connect.service.SparkConnectServer"]
+    settings, remote = binding | {"spark.sasport.partitions": 2}, "sc://{}:{}".format(*binding.values())
+    with (
+        servers.standalone(folder) as (master, _),
+        running([*server, "--master", master, *options(settings)], folder / "server.log", "Connect server started"),
+    ):
+        subprocess.run(
+            [sys.executable, "job.py", "--out", "out"], env=ENVIRONMENT | {"SPARK_REMOTE": remote}, check=True
+        )
     assert figures(Path("out/job.lst")) == expected

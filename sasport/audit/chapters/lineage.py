@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sasport.audit.lineage import Stage
 from sasport.render import charts
 from sasport.tables.model import Chart
+from sasport.values.encoding import blanked
 
 _MOST_STAGES = 16
 _MOST_NAMES = 4
@@ -42,7 +43,7 @@ def diagram(stages: Sequence[Stage]) -> Chart:
                     axes.text(
                         x,
                         middle + number - (len(lines) - 1) / 2,
-                        charts.plain(line),
+                        blanked(line),
                         ha="center",
                         va="center",
                         color=ink,

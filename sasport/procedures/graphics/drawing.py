@@ -18,6 +18,7 @@ from sasport.procedures.graphics import figures
 from sasport.procedures.graphics.plots import Axis, Bins, Layer, NotDrawnError, Plot
 from sasport.render import charts
 from sasport.tables.model import Chart
+from sasport.values.encoding import blanked
 from sasport.values.formats import Catalog
 
 _SIZE = 6.4, 4.0  # inches
@@ -38,7 +39,7 @@ def draw(plot: Plot, data: Dataset, catalog: Catalog, caption: str = "") -> Char
         for layer in plot.layers:
             picture.add(layer)
         picture.finish(plot)
-        axes.set_title(_plain(caption))
+        axes.set_title(blanked(caption))
         return charts.finished(axes, " by ".join(filter(None, (picture.names.get(key) for key in ("y", "x")))))
 
 
@@ -85,7 +86,7 @@ class _Picture:
             self.names[key] = name or self._label(variable)
             if variable and (found := self.data.variable(variable)).format and not found.is_text:
                 format_ = format_of(found, self.catalog)
-                self._axis(key).set_major_formatter(lambda value, _: _plain(format_(float(value)).strip()))
+                self._axis(key).set_major_formatter(lambda value, _: blanked(format_(float(value)).strip()))
 
     def _placed(self, key: str, labels: list[str]) -> Array:
         places = self.places.setdefault(key, {})
@@ -168,7 +169,7 @@ class _Picture:
         along, [heights], name = self._summary(layer, rows)
         if (heights < 0).any() or not np.nansum(heights):
             raise NotDrawnError("a pie of negative values, or of none")
-        slices = {f"{_plain(label)}\n{value:.6g}": value for label, value in zip(along.labels, heights, strict=True)}
+        slices = {f"{blanked(label)}\n{value:.6g}": value for label, value in zip(along.labels, heights, strict=True)}
         slices = {label: value for label, value in slices.items() if value > 0}
         self.axes.pie(list(slices.values()), labels=list(slices), colors=_COLOURS)
         self.names["x"] = f"{name} of {self._label(layer.x)}"
@@ -225,27 +226,27 @@ class _Picture:
             self.first.axline((x, y), slope=slope, **_GUIDE)
         for key, name in self.names.items():
             given = plot.axes.get(key, Axis())
-            self._axis(key).set_label_text(_plain(given.label or name))
+            self._axis(key).set_label_text(blanked(given.label or name))
             if key in self.places:
                 self._mark_categories(key)
             elif plot.layers[0].kind != "pie":
                 self._scale(key, given)
         if plot.insets:
-            text = "\n".join(map(_plain, plot.insets))
+            text = "\n".join(map(blanked, plot.insets))
             self.first.text(0.02, 0.98, text, transform=self.first.transAxes, verticalalignment="top")
         if plot.has_legend and 1 < len(self._legend) <= _MOST_IN_LEGEND:
-            labels = [_plain(label) or "(missing)" for label in self._legend]
+            labels = [blanked(label) or "(missing)" for label in self._legend]
             columns = max(1, min(8, _CHARACTERS_ACROSS // (6 + max(map(len, labels)))))
             self.first.figure.legend(
                 self._legend.values(),
                 labels,
                 loc="outside lower center",
                 ncols=columns,
-                title=_plain(self._legend_title),
+                title=blanked(self._legend_title),
             )
 
     def _mark_categories(self, key: str) -> None:
-        labels = [_plain(label)[:40] for label in self.places[key]]
+        labels = [blanked(label)[:40] for label in self.places[key]]
         step = -(-len(labels) // _MOST_TICKS)
         is_crowded = key == "x" and len(labels[::step]) * (2 + max(map(len, labels))) > _CHARACTERS_ACROSS
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
@@ -296,7 +297,3 @@ def _colour(name: str) -> str:
     """A colour of the program's, if it is an RGB code or a common name."""
     colour = re.sub("^cx", "#", name)
     return colour if len(colour) > 2 and is_color_like(colour) and colour != "none" else ""
-
-
-def _plain(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -13,6 +13,7 @@ from sasport.procedures.univariate.plot_spec import HistogramSpec
 from sasport.procedures.univariate.sample import Sample
 from sasport.render import charts
 from sasport.tables.model import Chart
+from sasport.values.encoding import blanked
 from sasport.values.missing import Floats
 
 _SIZE = 6.4, 4.0  # inches
@@ -32,11 +33,11 @@ class Picture:
 
     def __init__(self, name: str, sample: Sample, curves: Sequence[Curve], caption: str) -> None:
         self.name, self.sample, self.curves, self.caption = name, sample, curves, caption
-        self.label = charts.plain(sample.variable.label or sample.variable.name)
+        self.label = blanked(sample.variable.label or sample.variable.name)
         self.grid = np.linspace(sample["min"], sample["max"], 200)
 
     def _finished(self, axes: Any, x: str, y: str) -> Chart:
-        axes.set(xlabel=x, ylabel=y, title=charts.plain(self.caption))
+        axes.set(xlabel=x, ylabel=y, title=blanked(self.caption))
         if axes.get_legend_handles_labels()[1]:
             axes.legend()
         return replace(charts.finished(axes, f"{_TITLES[self.name]} {self.sample.variable.name}"), name=self.name)
@@ -62,7 +63,7 @@ class Picture:
             )
             for (name, x, y), colour in zip(lines, charts.COLOURS[1:] * len(lines), strict=False):
                 axes.plot(x, y * whole * width, color=colour, label=name)
-            return self._finished(axes, self.label, charts.plain(scale.title()))
+            return self._finished(axes, self.label, blanked(scale.title()))
 
     def cumulative(self) -> Chart:
         ranks, values = self._thinned()
