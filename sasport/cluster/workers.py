@@ -22,6 +22,7 @@ from pyspark.sql import functions as F
 
 from sasport import errors
 from sasport.cluster.job import check_size, cluster, most_bytes, not_shared
+from sasport.data.scratch import PREFIX
 from sasport.departures import Departure
 from sasport.errors import Caution, InputError, SasportError, SasportWarning
 from sasport.jobs.hosted import current, current_session, hosting
@@ -42,6 +43,7 @@ Result = TypeVar("Result")
 
 _OF_THE_SESSION = ("catalog", "store", "log", "ods", "functions", "options")
 _GATHERED = "What the step gathers, such as its cells or the values for its percentiles,"
+_LOST = re.compile(rf"FileNotFoundException: File file:(\S*/{re.escape(PREFIX)}\S+) does not exist")
 _ERROR = re.compile(r'sasport-error (\[".*?Error"\])')
 
 
@@ -240,6 +242,8 @@ def acting() -> Iterator[None]:
             own = getattr(errors, kind, errors.ProgramError)(cause, cure=cure)
             own.cause = cause
             raise own from None
+        if lost := _LOST.search(text):
+            raise not_shared(Path(lost[1])) from error
         if "No module named 'sasport'" in text:
             cure = "Install it on every machine, and name that Python in PYSPARK_PYTHON."
             raise InputError("The Python of an executor has no sasport.", cure=cure) from error
