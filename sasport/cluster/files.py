@@ -20,7 +20,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 from sasport.cluster.dates import as_date
-from sasport.cluster.job import not_shared
+from sasport.cluster.job import cluster, not_shared
 from sasport.data.columns import batch_rows
 from sasport.data.manifest import ROW
 from sasport.data.model import Column as Values
@@ -42,6 +42,15 @@ def quoted(name: str) -> str:
 def address(path: Path) -> str:
     """As Spark's reader takes it, for which some signs are patterns."""
     return "file://" + re.sub(r"([\\*?\[\]{}])", r"\\\1", path.as_posix())
+
+
+def spark_schema(path: Path) -> StructType:
+    return from_arrow_schema(pq.read_schema(path), prefer_timestamp_ntz=True)
+
+
+def read_frame(schema: StructType, paths: Iterable[Path]) -> DataFrame:
+    """Files that a job wrote, or a folder of them. Their dates are by today's calendar, whatever the session's."""
+    return cluster().spark.read.schema(schema).option("datetimeRebaseMode", "CORRECTED").parquet(*map(address, paths))
 
 
 class File(Source):
@@ -72,13 +81,9 @@ class File(Source):
         self._n_rows += batch.n_rows
         self.has_special_missing |= has_special_missing(batch)
 
-    @property
-    def schema(self) -> StructType:
-        return from_arrow_schema(pq.read_schema(self.path), prefer_timestamp_ntz=True)
-
     def holds_as(self, kinds: Mapping[str, Kind]) -> bool:
         """Whether it holds these variables as dates or timestamps already."""
-        own = {field.name: kind_of(field) for field in self.schema}
+        own = {field.name: kind_of(field) for field in spark_schema(self.path)}
         return all(own.get(self.origins.get(name.lower(), "")) == kind for name, kind in kinds.items())
 
     def seen_as(self, origins: Sequence[str], variables: Sequence[Variable], header: Header) -> "File":

@@ -12,11 +12,9 @@ from typing import Any
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from sasport.cluster.dates import in_sas_units
-from sasport.cluster.files import PART_BITS, File, address
-from sasport.cluster.job import cluster
+from sasport.cluster.files import PART_BITS, File, read_frame, spark_schema
 from sasport.cluster.tables import SORTED_ROWS, Table, as_parted
 from sasport.cluster.workers import run_tasks
 from sasport.data import temporal
@@ -96,8 +94,8 @@ def _copied(schema: Any, kinds: Kinds, folder: Path, part: Source) -> File:
 
 def stored_rows(folder: Path) -> DataFrame:
     """What `write_folder` wrote, in the types that it has there, and with `ROW`."""
-    schema = from_arrow_schema(pq.read_schema(data_files(folder)[0]), prefer_timestamp_ntz=True)
-    rows = cluster().spark.read.schema(schema).option("datetimeRebaseMode", "CORRECTED").parquet(address(folder))
+    schema = spark_schema(data_files(folder)[0])
+    rows = read_frame(schema, [folder])
     if ROW in schema.names:
         return rows
     part = F.substring("_metadata.file_name", len("part-") + 1, 6).cast("long")

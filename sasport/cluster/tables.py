@@ -16,7 +16,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from sasport.cluster.dates import NO_DATE, in_sas_units
-from sasport.cluster.files import File, address, quoted, write_files, write_frame
+from sasport.cluster.files import File, quoted, read_frame, spark_schema, write_files, write_frame
 from sasport.cluster.job import check_size, cluster, most_bytes
 from sasport.cluster.workers import acting, run_tasks
 from sasport.data.grouping import Keys
@@ -152,12 +152,10 @@ class Table(SparkRows):
         if self.plan is not None and not self.is_fleeting:
             return self.plan
         files = self.filed().files
-        schema, paths = files[0].schema, (address(each.path) for each in files)
-        frame = cluster().spark.read.schema(schema).option("datetimeRebaseMode", "CORRECTED").parquet(*paths)
+        frame = read_frame(schema := spark_schema(files[0].path), (each.path for each in files))
         fields = [schema[files[0].origins[each.key]] for each in self.variables]
-        if not [*(each.name for each in fields), ROW] == [*self.names, ROW] == schema.names or any(
-            map(held_kind, fields)
-        ):
+        has_its_names = [each.name for each in fields] == self.names and schema.names == [*self.names, ROW]
+        if not has_its_names or any(map(held_kind, fields)):
             frame = frame.select(*(in_sas_units(each) for each in fields), ROW).toDF(*self.names, ROW)
         return as_parted(frame)
 

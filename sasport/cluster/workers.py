@@ -181,10 +181,7 @@ def _tasks(
                 every = pickle.loads(items)
                 result = packed(pickle.loads(work)(every[number]))
                 if len(result) > most_bytes() / len(every):
-                    check_size(
-                        len(result) * len(every),
-                        _GATHERED,
-                    )
+                    check_size(len(result) * len(every), _GATHERED)
         except SasportError as error:
             result, failure = b"", error
         yield pa.RecordBatch.from_arrays([pa.array([pickle.dumps((result, met, failure))])], ["answer"])
